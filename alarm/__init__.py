@@ -1,0 +1,1 @@
+"""Indices and health in, relay demands out. No I/O and no clock."""

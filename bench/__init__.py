@@ -1,0 +1,1 @@
+"""Hardware-in-the-loop rigs, emulated chips, scenarios and benchmarks."""

@@ -1,0 +1,1 @@
+"""The outside world: converters, serial lines, UDP, GPIO and files."""

@@ -1,0 +1,19 @@
+"""A three-axis acceleration record, whatever file it came from."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True)
+class Record:
+    name: str  # the file as the user would name it; "archive.tar.gz:member" inside an archive
+    station: str
+    rate_hz: float
+    gal: NDArray[np.float64]  # C-contiguous (samples, 3): NS, EW, UD. Offset and gravity are left in
+    start_time_s: float | None = None  # Unix time of the first sample, where the file gives one
+
+    @property
+    def duration_s(self) -> float:
+        return len(self.gal) / self.rate_hz

@@ -1,0 +1,1 @@
+"""Samples in, indices out. No I/O and no clock."""

@@ -1,0 +1,1 @@
+"""The gateway: configuration, sampling loop, event store, telemetry, pages and command line."""

@@ -1,0 +1,42 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+ROOT = Path(__file__).parent.parent
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def need():
+    """need(condition, reason): skip without it, except in CI, where that is a failure."""
+
+    def check(condition, reason):
+        if not condition:
+            (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+    return check
+
+
+@pytest.fixture(scope="session")
+def shared(need):
+    """The providers' data, which may not be redistributed and is read in place."""
+    folder = Path(os.environ.get("QUAKEGATE_SHARED", ROOT.parent / "shared"))
+    need((folder / "records").is_dir(), f"no reference data in {folder}; set QUAKEGATE_SHARED")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def quakegate():
+    """Run the command as a user would; returns the CompletedProcess."""
+
+    def run(*args, **options):
+        command = [sys.executable, "-m", "firmware", *map(str, args)]
+        return subprocess.run(command, capture_output=True, text=True, check=False, **options)
+
+    return run
