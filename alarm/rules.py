@@ -1,0 +1,56 @@
+"""Which index, at which level, opens which relays."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+IndexName = Literal["ri", "ri_matched", "pga_5hz", "si", "pga", "pgv", "sva"]
+
+STOP = "stop"
+HEALTHY = "healthy"
+
+LABELS = {
+    "ri": "RI",
+    "ri_matched": "matched RI",
+    "pga_5hz": "5HzPGA",
+    "si": "SI",
+    "pga": "PGA",
+    "pgv": "PGV",
+    "sva": "Sva",
+}
+UNITS = {
+    "ri": "",
+    "ri_matched": "",
+    "pga_5hz": "Gal",
+    "si": "kine",
+    "pga": "Gal",
+    "pgv": "kine",
+    "sva": "kine",
+}
+
+
+@dataclass(frozen=True)
+class Rule:
+    index: IndexName
+    threshold: float
+    relays: tuple[str, ...]
+    hold_s: float | None = None  # None latches until a reset; otherwise closes this long after the shaking
+
+    def __str__(self) -> str:
+        return f"{LABELS[self.index]} {self.threshold:g} {UNITS[self.index]}".strip()
+
+
+DEFAULT_RULES = (
+    Rule("ri", 2.0, (STOP, "ri")),
+    Rule("pga_5hz", 40.0, (STOP, "pga_5hz")),
+    Rule("si", 6.0, (STOP, "si")),
+)
+
+
+@dataclass(frozen=True)
+class Latch:
+    """Why a relay is held open until a person resets it."""
+
+    relay: str
+    cause: str  # "shaking", "early_warning", "neighbour" or "damaged_state"
+    text: str
+    time_s: float  # Unix time, as a label only

@@ -1,0 +1,144 @@
+"""What passes between the sampling process and its workers.
+
+`time_s` is Unix time, which can jump and only labels. `monotonic_s` is the clock for intervals.
+"""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from alarm.rules import Latch
+
+# From the gateway
+
+
+@dataclass(frozen=True)
+class Samples:
+    """A stretch of one sensor's calibrated wave, as the guards received it; sent four times a second.
+
+    `first_sample` counts from the start of the process. Brief gaps are already bridged; where it does
+    not follow on from the last message, samples are missing.
+    """
+
+    sensor: str
+    rate_hz: float
+    first_sample: int
+    time_s: float  # of the first sample
+    monotonic_s: float
+    gal: bytes  # float64 triples: NS, EW, UD, gravity included
+    peaks: dict[str, float]  # of each guarded index over this stretch, by rule index name; empty if blind
+
+
+EntryKind = Literal[
+    "start",  # data: version
+    "armed",
+    "shutdown",
+    "alarm",  # code: the Latch cause. data: relays; for shaking also index, threshold, value, sensor
+    "relay",  # code: the relay. data: energised
+    "fault",  # code: its kind, such as "stuck_axis". data: sensor
+    "recovered",
+    "warning",  # code: its kind, such as "noise"
+    "warning_cleared",
+    "rejection",  # code: "spike", "step", "vibration" or "transient". data: sensor, count
+    "gap",  # data: sensor, count (samples bridged)
+    "reset",  # code: "command" or "button". data: by
+    "reset_refused",
+    "note",  # from a worker's Note
+]
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One line of the journal."""
+
+    kind: EntryKind
+    code: str
+    text: str
+    time_s: float
+    monotonic_s: float
+    data: dict[str, Any] = field(default_factory=dict)  # plain JSON values
+
+
+@dataclass(frozen=True)
+class SensorStatus:
+    name: str
+    seeing: bool  # settled and free of faults
+    rate_hz: float  # as measured
+    samples: int
+    lost_samples: int
+    peaks: dict[str, float]  # of each guarded index since the last Status, by rule index name
+    noise_gal: float  # RMS of the noisiest axis at rest
+    gravity_gal: tuple[float, float, float]
+
+
+# STOP: stop is open for an alarm. FAULT: blind. CAUTION: stop is closed but another relay is open.
+State = Literal["STARTING", "RUN", "CAUTION", "STOP", "FAULT"]
+
+
+@dataclass(frozen=True)
+class Status:
+    """The whole gateway at a glance; sent four times a second, and at once when a relay moves."""
+
+    name: str
+    state: State
+    reason: str  # in English; empty for RUN
+    time_s: float
+    monotonic_s: float
+    uptime_s: float
+    test_input: str | None  # "emulated" or "injected" when the waves are not the ground's
+    relays: dict[str, bool]  # True is energised
+    latches: tuple[Latch, ...]
+    faults: dict[str, str]  # text by code; a sensor's code is "kind:sensor"
+    warnings: dict[str, str]  # likewise
+    thresholds: dict[str, float]  # the lowest, by rule index name
+    sensors: tuple[SensorStatus, ...]
+    rejections: dict[str, int]  # by reason, since the start
+    counters: dict[str, int]  # alarms, faults, gaps, resets, dropped_messages, worker_restarts
+    latency_s: dict[str, float]  # from a sample's arrival to the relay decision: p50, p99, max
+    jitter_s: dict[str, float]  # how far arrivals stray from their even spacing: p50, p99, max
+
+
+# From a worker
+
+
+@dataclass(frozen=True)
+class Demand:
+    """Open these relays and latch them. No message can close one."""
+
+    cause: Literal["early_warning", "neighbour"]
+    relays: tuple[str, ...]
+    text: str
+    data: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Condition:
+    """Raise a warning, or clear it with `text=None`. Repeating one changes nothing."""
+
+    code: str
+    text: str | None
+
+
+@dataclass(frozen=True)
+class Note:
+    """Something for the journal that moves no relay."""
+
+    code: str
+    text: str
+    data: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class EventSummary:
+    """The recorder's account of shaking, which the gateway passes on to telemetry."""
+
+    event_id: str  # unique for this gateway, across restarts
+    start_time_s: float  # of the trigger
+    end_time_s: float
+    # ri, ri_matched, pga_5hz_gal, si_kine, pga_gal, pgv_kine, sva_max_kine, jma_intensity
+    peaks: dict[str, float]
+    long_period_class: int
+    stopped: bool
+    earthquake: bool  # False where the guards took it for a train, a spike or the like
+
+
+Message = Samples | Entry | Status | Demand | Condition | Note | EventSummary
