@@ -1,0 +1,1 @@
+"""Files and reports for predicted shaking: site tables, past observations, site terms."""
