@@ -187,7 +187,7 @@ def _read_rows(
             if content.endswith("\0"):
                 if row != ["\0"]:
                     raise InputError(f"{path}: line {line}: a quotation mark is never closed")
-            elif content and row != header and not (len(row) == 1 < width and content.startswith("#")):
+            elif content and row != header and not _is_comment(row, width):
                 if len(row) > width and "".join(row[width:]).strip():
                     raise InputError(
                         f"{path}: line {line}: more cells than the header's {width}; "
@@ -199,6 +199,11 @@ def _read_rows(
     except csv.Error as error:
         raise InputError(f"{path}: line {line}: {error}; is a quotation mark not closed?") from error
     return row_lines, rows
+
+
+def _is_comment(row: list[str], width: int) -> bool:
+    """A name such as "#3 bridge" is data, so a comment is known by filling no other column."""
+    return width > 1 and row[0].startswith("#") and not "".join(row[1:]).strip()
 
 
 def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -27,7 +27,8 @@ def sites(tmp_path):
         "sep=;\nstation;lat;lon\n東京;35,681;139,767\n",
         'station,lat,lon,note\n"東京","35,681","139,767","a,\nb"\n',
         "観測点\t緯度(度)\t経度\n東京\t３５．６８１\t139.767\n",
-        "station lat  lon\n東京   35.681 139.767 \n# the end\n",
+        "station lat  lon\n東京   35.681 139.767 \n",
+        "station,lat,lon\n# a comment,,\n東京,35.681,139.767\n",
     ],
 )
 def test_saved_forms_read_alike(sites, text, encoding):
