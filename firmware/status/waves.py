@@ -5,7 +5,6 @@ import math
 from array import array
 from collections import defaultdict, deque
 from pathlib import Path
-from typing import Any
 
 from firmware.messages import Samples
 from firmware.status.file import FORMAT, Peaks
@@ -61,8 +60,9 @@ def _rows(samples: Samples) -> str:
     return ",".join(rows)
 
 
-def read_waves(folder: Path) -> dict[str, Any]:
+def read_waves(folder: Path) -> bytes:
+    """As JSON, to be passed on unparsed."""
     try:
-        return json.loads((folder / WAVES_FILE).read_bytes())
-    except (OSError, ValueError):
-        return {"format": FORMAT, "window_s": WINDOW_S, "sensors": {}}
+        return (folder / WAVES_FILE).read_bytes()
+    except OSError:
+        return RecentWaves().encode()

@@ -124,7 +124,7 @@ def test_a_blocked_log_holds_nothing_up_and_owns_up_to_its_losses(config):
         link.send(an_entry("rejection", "spike", "x" * 100))
     link.send(some_samples(np.ones((25, 3))))
     link.send(a_status())
-    wait_for(lambda: read_waves(config.storage.runtime)["sensors"])
+    wait_for(lambda: json.loads(read_waves(config.storage.runtime))["sensors"])
     logged = 0
     while (line := json.loads(process.stdout.readline()))["code"] == "spike":
         logged += 1
