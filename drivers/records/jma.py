@@ -17,12 +17,13 @@ from drivers.records.times import japan_time_s
 from drivers.records.units import gal_per_unit
 
 _FIRST_LINE = re.compile(r'^[ \t"]*SITE CODE *=', re.IGNORECASE | re.MULTILINE)
+_SPECTRUM = re.compile("^period", re.MULTILINE)  # JMA's response spectra have the same first line
 _SITE_CODE = re.compile(r"SITE CODE *= *([0-9A-Z]*).*", re.IGNORECASE)  # the place name follows at once
 _INITIAL_TIME = re.compile(r"INITIAL TIME *=(.*)", re.IGNORECASE)
 
 
 def recognise(text: str) -> bool:
-    return bool(_FIRST_LINE.search(text, 0, 2000))
+    return bool(_FIRST_LINE.search(text, 0, 2000)) and not _SPECTRUM.search(text, 0, 2000)
 
 
 def find(sources: list[Source], options: ReadOptions) -> list[PendingRecord]:

@@ -5,10 +5,13 @@ import re
 from collections import defaultdict
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 
+import numpy as np
+
 from drivers.errors import InputError
-from drivers.records.channels import MIN_COMMON_SHARE, Channel, Piece, align, degrees_from_north_south, join
+from drivers.records.channels import Channel, Piece, align, degrees_from_north_south, join
 from drivers.records.component_files import group_by
 from drivers.records.limits import MIN_RATE_HZ, check_length, check_rate
 from drivers.records.mseed_packets import ChannelId, read_packets
@@ -21,8 +24,6 @@ from drivers.records.stationxml import Response, find_responses, inventories_in
 _SIGNATURE = re.compile(rb"[0-9 \0]{6}[DRQM][ \0].{16}[\x00-\x17][\x00-\x3b][\x00-\x3c]|MS\x03", re.DOTALL)
 # The last letter of the channel code, in the order NS, EW, UD. 1, 2, 3 does not say which is vertical.
 _ORIENTATIONS = ("NEZ", "12Z", "XYZ", "RTZ", "23Z")
-# Our own blocks are consecutive by sample count, though the clock that labels them may be nudged.
-_OWN_CLOCK_TOLERANCE_S = 0.25
 
 
 @dataclass
@@ -122,18 +123,35 @@ def _read(traces: list[_Trace], inventories: list[Source], options: ReadOptions)
     check_rate(first.rate_hz, _label(first))
     order = _orient(list(by_id.values()), responses)
     pieces = _read_pieces(traces)
-    tolerance_s = _OWN_CLOCK_TOLERANCE_S if first.own else 0.75 / first.rate_hz
+    if first.own:
+        return _own_record(first, [pieces[each] for each in order], options)
     channels = []
     for each in order:
         label = _label(by_id[each])
-        channels.append(
-            Channel(label, *join(label, pieces.pop(each), first.rate_hz, tolerance_s), scales[each])
-        )
+        start_s, values = join(label, pieces.pop(each), first.rate_hz, tolerance_s=0.75 / first.rate_hz)
+        channels.append(Channel(label, start_s, values, scales[each]))
     if order[2] in responses and (responses[order[2]].dip_deg or 0) > 45:  # a positive dip points down
         channels[2] = replace(channels[2], gal_per_value=-channels[2].gal_per_value)
-    gal, start_s, notes = align(channels, first.rate_hz, 0.0 if first.own else MIN_COMMON_SHARE)
+    gal, start_s, notes = align(channels, first.rate_hz)
     notes += options.overruled(first.rate_hz, scales[first.id])
     return Record(first.source.name, first.id.station, first.rate_hz, gal, start_s, notes)
+
+
+def _own_record(trace: _Trace, axes: list[list[Piece]], options: ReadOptions) -> Record:
+    """Samples in the order the gateway wrote them, which is how it met them; the clock only labels."""
+    channels = [
+        Channel(_label(trace), 0.0, np.concatenate([samples for _, samples in pieces]), 1.0)
+        for pieces in axes
+    ]
+    gal, _, notes = align(channels, trace.rate_hz, min_share=0.0)
+    jumps_s = [
+        abs(next_s - start_s - len(samples) / trace.rate_hz)
+        for (start_s, samples), (next_s, _) in pairwise(axes[0])
+    ]
+    if max(jumps_s, default=0.0) > 0.1:
+        notes += (f"its clock jumps by up to {max(jumps_s):.2f} s: samples were lost, or the time was set",)
+    notes += options.overruled(trace.rate_hz, 1.0)
+    return Record(trace.source.name, trace.id.station, trace.rate_hz, gal, axes[0][0][0], notes)
 
 
 def _label(trace: _Trace) -> str:
