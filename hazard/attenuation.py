@@ -71,7 +71,8 @@ def out_of_range(source: Source, distance_km: float) -> list[str]:
         found.append(f"Mj {source.mj:g} is outside the equations' range of {low:.1f} to {high:.1f}")
     if source.depth_km > FITTED_DEPTH_KM:
         found.append(
-            f"depth {source.depth_km:g} km is outside the equations' range of 0 to {FITTED_DEPTH_KM:g}"
+            f"depth {source.depth_km:g} km is outside the equations' range; rules take the depth term "
+            f"as at {FITTED_DEPTH_KM:g} km"
         )
     if not within_fitted_distance(source.mj, distance_km):
         found.append("the distance is outside the equations' range for this magnitude")

@@ -22,6 +22,7 @@ class Site:
     lon: float
     vs30_m_s: float | None = None
     d1400_m: float | None = None
+    area: str | None = None  # JMA's code of its forecast area
 
 
 @dataclass(frozen=True)

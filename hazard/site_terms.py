@@ -3,7 +3,7 @@
 A term is a level (see `attenuation`): intensity units, or log10 for the other indices.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -60,6 +60,9 @@ class SiteTerms:
     def get(self, index: str, station: str) -> SiteTerm | None:
         return self.by_index.get(index, {}).get(station)
 
+    def knows(self, station: str) -> bool:
+        return station in self.equations or any(station in names for names in self.by_index.values())
+
     def lookup(self, index: str, stations: Sequence[str]) -> tuple[Floats, Floats]:
         """Terms and their standard deviations. A station without one gets 0, and the spread between sites."""
         unknown = SiteTerm(0.0, unknown_site_sigma(index))
@@ -72,6 +75,23 @@ def predicted_level(index: str, source: Source, lat: ArrayLike, lon: ArrayLike) 
     if index == SVA:
         return np.log10(long_period.sva_kine(source, lat, lon).max(axis=-1))
     return attenuation.level(index, source, lat, lon)
+
+
+def baseline(
+    sources: Mapping[str, Source], event: ArrayLike, lat: Floats, lon: Floats, indices: Collection[str]
+) -> tuple[NDArray[np.bool_], dict[str, Floats]]:
+    """For each record, whether a term can be learnt from it, and the predicted level of each index."""
+    names, event_of = np.unique(np.asarray(event, dtype=str), return_inverse=True)
+    informative = np.zeros(len(lat), dtype=bool)
+    predicted = {index: np.zeros(len(lat)) for index in indices}
+    for number, name in enumerate(names):
+        source, rows = sources[name], np.flatnonzero(event_of == number)
+        where = lat[rows], lon[rows]
+        felt = attenuation.level("intensity", source, *where) > MIN_PREDICTED_INTENSITY
+        informative[rows] = felt & (source.distance_km(*where) <= MAX_DISTANCE_KM)
+        for index in indices:
+            predicted[index][rows] = predicted_level(index, source, *where)
+    return informative, predicted
 
 
 def learn(
@@ -90,16 +110,7 @@ def learn(
     names, first, site_of = np.unique(np.asarray(station, dtype=str), return_index=True, return_inverse=True)
     lats, lons = np.asarray(lat, dtype=float), np.asarray(lon, dtype=float)
     quakes = [sources[name] for name in event_names]
-
-    informative = np.zeros(len(lats), dtype=bool)
-    predicted = {index: np.zeros(len(lats)) for index in values}
-    for number, source in enumerate(quakes):
-        rows = np.flatnonzero(event_of == number)
-        where = lats[rows], lons[rows]
-        felt = attenuation.level("intensity", source, *where) > MIN_PREDICTED_INTENSITY
-        informative[rows] = felt & (source.distance_km(*where) <= MAX_DISTANCE_KM)
-        for index in values:
-            predicted[index][rows] = predicted_level(index, source, *where)
+    informative, predicted = baseline(sources, event, lats, lons, values)
 
     by_index = {}
     for index, observed in values.items():

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from drivers.errors import InputError
 from drivers.tables import Table, read_table
+from drivers.text import fold
 from hazard import geo, site_terms
 from hazard.geo import Floats
 from hazard.prediction import Site
@@ -32,7 +33,7 @@ def _positions(table: Table, allow_empty: bool = False) -> tuple[Floats, Floats]
 
 
 def read_sites(path: Path) -> list[Site]:
-    table = read_table(path, ("station", "lat", "lon"), ("vs30_m_s", "vs30", "d1400_m", "d1400"))
+    table = read_table(path, ("station", "lat", "lon"), ("vs30_m_s", "vs30", "d1400_m", "d1400", "area"))
 
     def ground(columns: tuple[str, str], low: float, high: float) -> list[float | None]:
         for column in filter(table.has, columns):
@@ -41,7 +42,8 @@ def read_sites(path: Path) -> list[Site]:
 
     names, (lat, lon) = _names(table, "station"), _positions(table)
     vs30, d1400 = ground(("vs30_m_s", "vs30"), 50, 4000), ground(("d1400_m", "d1400"), 0, 10_000)
-    return [Site(*row) for row in zip(names, lat.tolist(), lon.tolist(), vs30, d1400, strict=True)]
+    areas = [fold(code) or None for code in table.texts("area")] if table.has("area") else [None] * len(table)
+    return [Site(*row) for row in zip(names, lat.tolist(), lon.tolist(), vs30, d1400, areas, strict=True)]
 
 
 def read_events(path: Path) -> dict[str, Source]:
@@ -89,7 +91,9 @@ def read_history(events: Path, observations: Path) -> tuple[History, list[str]]:
     sources = read_events(events)
     table = read_table(observations, ("event", "station", "lat", "lon"), INDICES)
     values = {
-        index: table.numbers(index, *((-10, 8) if index == "intensity" else (0, 1e5)), allow_empty=True)
+        index: table.numbers(index, -10, 8, True)
+        if index == "intensity"
+        else table.numbers(index, 0, 1e5, True)
         for index in filter(table.has, INDICES)
     }
     if not values:
@@ -118,4 +122,4 @@ def _check_stations_stay_put(table: Table, history: History) -> None:
         problem = (
             f"is {moved_km[row]:.0f} km from its place on line {table.lines[home[row]]}; rename one of them"
         )
-        raise table.error(row, "station", problem)
+        raise table.error(int(row), "station", problem)

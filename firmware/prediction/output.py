@@ -1,0 +1,130 @@
+"""A verdict as the JSON object and the table that `predict` prints."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from alarm.rules import STOP
+from firmware.status.text import printable, utc
+from hazard import travel_time
+from hazard.decision import Verdict
+from hazard.prediction import Site
+from hazard.site_terms import INDICES
+from hazard.warning import UNKNOWN_DEPTH_KM, Report
+
+if TYPE_CHECKING:
+    from rich.console import Console
+
+_STATES = {
+    "cancelled": "cancelled; a gateway that has stopped trains stays latched until it is reset",
+    "test": "a test, which never moves a relay",
+    "drill": "a drill, which never moves a relay",
+    "assumed_hypocentre": "assumed hypocentre with a placeholder magnitude; nothing is predicted from it",
+    "unknown_magnitude": "magnitude unknown; nothing is predicted from it",
+    "unknown_hypocentre": "hypocentre unknown; nothing is predicted from it",
+}
+
+
+def describe(report: Report) -> str:
+    """One line that says which report this is and what it holds."""
+    parts = []
+    if source := report.source:
+        depth = (
+            f"depth unknown, taken as {UNKNOWN_DEPTH_KM:g} km"
+            if report.depth_km is None
+            else f"{source.depth_km:g} km deep"
+        )
+        parts.append(f"Mj {source.mj:.1f} {report.place} ({source.lat:g}, {source.lon:g}), {depth}")
+    if report.state in _STATES:
+        parts.append(_STATES[report.state])
+    return printable(f"{report}: {'; '.join(parts)}")
+
+
+def report_json(report: Report) -> dict[str, Any]:
+    facts = ("product", "event_id", "serial", "place", "mj", "lat", "lon", "depth_km")
+    return {key: getattr(report, key) for key in facts} | {"issued": utc(report.issued_s, "seconds")}
+
+
+def verdict_json(site: Site, verdict: Verdict) -> dict[str, Any]:
+    """Always the same keys; what cannot be predicted is null."""
+    found, report = verdict.prediction, verdict.report
+    s_wave_s = found.s_wave_s if found else None
+    if report and s_wave_s is not None:
+        s_wave_s = None if report.origin_s is None else s_wave_s - (report.issued_s - report.origin_s)
+    row = {
+        "station": site.station,
+        **{key: found and found.values[key] for key in (*INDICES, "long_period_class")},
+        "stop": STOP in verdict.relays,
+        "relays": list(verdict.relays),
+        "reason": verdict.reason,
+        "status": report.state if report else "predicted",
+        "long_period_bands": found and {str(band): value for band, value in found.band_classes.items()},
+        "sigma": found and found.sigma,
+        "site_terms": found.site_terms if found else {},
+        "intensity_method": found and found.intensity_method,
+        "distance_km": found and found.distance_km,
+        "s_travel_s": found and found.s_wave_s,
+        "s_wave_in_s": s_wave_s,
+        "out_of_range": found.out_of_range if found else [],
+        "report": report and report_json(report),
+    }
+    return _rounded(row)
+
+
+def _rounded(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _rounded(item) for key, item in value.items()}
+    return float(f"{value:.6g}") if isinstance(value, float) else value
+
+
+def print_table(console: "Console", sites: Sequence[Site], verdicts: Sequence[Verdict]) -> None:
+    from rich import box
+    from rich.table import Table
+
+    for report in dict.fromkeys(verdict.report for verdict in verdicts if verdict.report):
+        console.print(describe(report))
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    table.add_column("Station", overflow="fold")
+    for heading in (
+        "km",
+        "Intensity",
+        "PGA\nGal",
+        "5HzPGA\nGal",
+        "SI\nkine",
+        "Long period\n(1-7 s)",
+        "S wave\nin s",
+    ):
+        table.add_column(heading, justify="right", no_wrap=True)
+    table.add_column("Trains", no_wrap=True)
+    table.add_column("Notes")
+    notes: dict[str, int] = {}
+    for site, verdict in zip(sites, verdicts, strict=True):
+        row = verdict_json(site, verdict)
+        remarks = row["out_of_range"] + (
+            [verdict.reason] if verdict.reason and not verdict.prediction else []
+        )
+        marks = ",".join(str(notes.setdefault(remark, len(notes) + 1)) for remark in remarks)
+        action = "STOP" if row["stop"] else " ".join(verdict.relays) or "no stop"
+        table.add_row(
+            printable(site.station), *(_cells(row) if verdict.prediction else "-" * 7), action, marks
+        )
+    console.print(table)
+    for remark, number in notes.items():
+        console.print(printable(f"{number}: {remark}"))
+    if any(verdict.prediction for verdict in verdicts):
+        start = "the report's issue" if verdicts[0].report else "the origin time"
+        console.print(
+            "Medians; ± is one standard deviation, which is about a factor of 2 for the other indices."
+        )
+        console.print(f"S wave: counted from {start}, by the {travel_time.MODEL}.")
+
+
+def _cells(row: dict[str, Any]) -> list[str]:
+    sigma, s_wave_s = row["sigma"]["intensity"], row["s_wave_in_s"]
+    bands = "".join(map(str, row["long_period_bands"].values()))
+    return [
+        f"{row['distance_km']:.0f}",
+        f"{row['intensity']:.1f}" + ("" if sigma is None else f" ±{sigma:.1f}"),
+        *(f"{row[key]:.1f}" for key in ("pga_gal", "pga_5hz_gal", "si_kine")),
+        f"{row['long_period_class']} ({bands})",
+        "-" if s_wave_s is None else f"{s_wave_s:.1f}",
+    ]
