@@ -19,6 +19,7 @@ from hazard.warning import Report
 # A telegram that warns half of Japan is about 40 KiB, and 10 elements deep.
 MAX_BYTES = 512 << 10
 MAX_DEPTH = 32
+MAX_ELEMENTS = 20_000
 
 _PRODUCTS = {
     "緊急地震速報配信テスト": "VXSE42",
@@ -71,13 +72,16 @@ def _unpack(data: bytes) -> bytes:
     return data
 
 
-class _ShallowTree(TreeBuilder):
-    """Drops namespaces, whose prefixes and versions vary, and refuses deep nesting as it is met."""
+class _BoundedTree(TreeBuilder):
+    """Drops namespaces, whose prefixes and versions vary, and refuses a huge tree as it grows."""
 
-    depth = 0
+    depth = elements = 0
 
     def start(self, tag: str, attributes: dict[str, str], /) -> Element:
         self.depth += 1
+        self.elements += 1
+        if self.elements > MAX_ELEMENTS:
+            raise ValueError(f"has more than the limit of {MAX_ELEMENTS} elements")
         if self.depth > MAX_DEPTH:
             raise ValueError(f"nested deeper than the limit of {MAX_DEPTH} elements")
         return super().start(tag.rpartition("}")[2], attributes)
@@ -88,8 +92,10 @@ class _ShallowTree(TreeBuilder):
 
 
 def _parse_xml(data: bytes) -> Element:
-    parser = DefusedXMLParser(target=_ShallowTree(), forbid_dtd=True)
-    parser.feed(decode(data).strip(" \t\n\0\x1a"))
+    parser = DefusedXMLParser(target=_BoundedTree(), forbid_dtd=True)
+    # With the title in UTF-8 there is nothing to guess, and one bad byte must not cost a warning.
+    text = data.decode("utf-8-sig", "replace") if "緊急地震速報".encode() in data else decode(data)
+    parser.feed(text.strip(" \t\n\0\x1a"))
     return parser.close()
 
 

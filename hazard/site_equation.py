@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from hazard import attenuation, geo
 from hazard.geo import Floats
@@ -63,6 +63,7 @@ class Trial:
 @dataclass(frozen=True)
 class Comparison:
     observed: Floats
+    scored: NDArray[np.bool_]  # the earthquakes that the errors are taken over
     azimuth_deg: Floats
     railway: Trial
     plain: Trial
@@ -113,8 +114,13 @@ def compare(sources: Sequence[Source], intensity: ArrayLike, lat: float, lon: fl
             "the earthquakes are too alike in magnitude or distance to fit a site's own equation"
         )
 
+    # The railway equation is far off beyond its range, which would hand the comparison to its rivals.
+    scored = attenuation.within_fitted_distance(mj, [source.distance_km(lat, lon) for source in sources])
+    if scored.sum() < MIN_EVENTS / 2:
+        scored[:] = True
+
     def rms(held_out: Floats) -> float:
-        return float(np.sqrt(np.mean((observed - held_out) ** 2)))
+        return float(np.sqrt(np.mean((observed - held_out)[scored] ** 2)))
 
     def own(name: str, columns: int) -> Trial:
         coefficients, held_out = _regress(design[:, :columns], observed)
@@ -124,10 +130,11 @@ def compare(sources: Sequence[Source], intensity: ArrayLike, lat: float, lon: fl
         return Trial(name, held_out, equation.sigma, equation)
 
     published = np.array([attenuation.level("intensity", source, lat, lon) for source in sources])
-    residual = observed - published
-    with_term = published + (residual.sum() - residual) / (count - 1)
+    residual = (observed - published) * scored
+    with_term = published + (residual.sum() - residual) / (scored.sum() - scored)
     return Comparison(
         observed,
+        scored,
         geo.azimuth_deg(lat, lon, [source.lat for source in sources], [source.lon for source in sources]),
         Trial("railway equation with a site term", with_term, rms(with_term), None),
         own("own equation", 4),

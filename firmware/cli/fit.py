@@ -61,8 +61,14 @@ def fit(
     comparison = None
     if station is not None:
         comparison = _own_equation(history, station, observations)
-        if equation := comparison.best.equation:
-            terms = replace(terms, equations={station: equation})
+    elif len(set(history.station)) == 1:  # such as one gateway's export
+        station = str(history.station[0])
+        try:
+            comparison = _own_equation(history, station, observations)
+        except InputError as error:
+            remarks.append(f"site terms only; {str(error).removeprefix(f'{observations}: ')}")
+    if station and comparison and (equation := comparison.best.equation):
+        terms = replace(terms, equations={station: equation})
     write_terms(out, terms)
     if plot and comparison:
         fit_report.plot_comparison(plot, comparison)
@@ -129,7 +135,9 @@ def _show(summary: list[dict[str, Any]], comparison: "Comparison | None", out: P
         table.add_row(*(f"{x:.3f}" if isinstance(x, float) else str(x or "-") for x in row.values()))
     terminal.print(table)
     if comparison:
-        terminal.print(f"The site's {len(comparison.observed)} earthquakes, each left out in turn:")
+        terminal.print(
+            f"Of {len(comparison.observed)} earthquakes, {comparison.scored.sum()} left out in turn:"
+        )
         for trial in comparison.trials:
             terminal.print(
                 f"  RMS {trial.rms:.3f}  {trial.name}{' (chosen)' if trial is comparison.best else ''}"

@@ -78,17 +78,23 @@ def _figure(columns: int, width: float) -> tuple["Figure", Any]:
 
 def plot_comparison(path: Path, comparison: Comparison) -> None:
     figure, axes = _figure(4, 3.7)
-    observed = comparison.observed
-    limits = (observed.min() - 0.8, observed.max() + 0.8)
+    observed, scored = comparison.observed, comparison.scored
+    shown = np.concatenate([observed, *(trial.held_out[scored] for trial in comparison.trials)])
+    limits = (shown.min() - 0.3, shown.max() + 0.3)
     for panel, trial in zip(axes, comparison.trials, strict=False):
         chosen = trial is comparison.best
         panel.plot(limits, limits, color="0.6", linewidth=1)
-        panel.scatter(trial.held_out, observed, s=16, color="C0" if chosen else "0.4")
+        panel.scatter(
+            trial.held_out[~scored], observed[~scored], s=12, color="0.8", label="distant: not scored"
+        )
+        panel.scatter(trial.held_out[scored], observed[scored], s=16, color="C0" if chosen else "0.4")
         panel.set(xlim=limits, ylim=limits, xlabel="Predicted, with that earthquake left out")
         panel.set_title(
             f"{trial.name.capitalize()}\nRMS {trial.rms:.3f}{', chosen' if chosen else ''}", size=11
         )
     axes[0].set_ylabel("Observed intensity")
+    if not scored.all():
+        axes[0].legend(loc="upper left")
 
     edges = np.linspace(0, 360, SECTORS + 1)
     by_azimuth = axes[3]

@@ -67,6 +67,7 @@ def test_unknown_and_zero_depth():
     "resave",
     [
         gzip.compress,
+        lambda data: data.replace(b"</Body>", b"\xff</Body>"),
         lambda data: b"\xef\xbb\xbf\r\n" + data.replace(b"><", b">\r\n  <"),
         lambda data: data.decode().encode("utf-16"),
         lambda data: data.decode().replace("utf-8", "Shift_JIS").encode("cp932"),
@@ -83,6 +84,7 @@ REFUSED = {
     "document type": b'<!DOCTYPE r SYSTEM "absent.dtd"><Report/>',
     "512 KiB": PLAIN + b" " * MAX_BYTES,
     "larger than": gzip.compress(b" " * 4 * MAX_BYTES),
+    "20000 elements": b"<r>" + b"<a/>" * 30_000,
     "nested deeper": b"<a>" * 1000,
     "not an earthquake early warning": edited("緊急地震速報（地震動予報）", "震源・震度に関する情報"),
     "Control/Status": edited("通常", ""),

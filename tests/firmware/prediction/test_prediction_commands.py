@@ -113,7 +113,7 @@ def test_bad_usage(args, cause):
 
 def test_predict_uses_what_fit_writes(folder):
     write_history(40)
-    rows = [json.loads(line) for line in run(*FIT, "--plot", "map.svg", "--json").splitlines()]
+    rows = [json.loads(line) for line in run(*FIT, "--json").splitlines()][:-3]
     assert [row["index"] for row in rows] == list(site_terms.INDICES)
     assert all(row["rms_held_out"] < row["rms_without_terms"] for row in rows)
     bare, learnt = predict(*SOURCE), predict(*SOURCE, "--site-terms", "terms.json")
@@ -126,7 +126,13 @@ def test_predict_uses_what_fit_writes(folder):
     truth = attenuation.level("intensity", Source(6.5, 33.6, 132.4, 80), 33.22, 132.56) + 0.3 - 1.6
     assert (own["intensity_method"], own["intensity"]) == ("own", pytest.approx(truth, abs=0.2))
     assert (folder / "own.png").read_bytes().startswith(b"\x89PNG")
-    assert "<svg" in (folder / "map.svg").read_text()
+
+
+def test_a_lone_station_with_few_earthquakes_gets_terms_and_a_map(folder):
+    write_history(8)
+    run(*FIT, "--plot", "map.svg")
+    assert predict(*SOURCE, "--site-terms", "terms.json")[0]["site_terms"].keys() == set(site_terms.INDICES)
+    assert "Site terms: si_kine" in (folder / "map.svg").read_text()
 
 
 @pytest.mark.parametrize(

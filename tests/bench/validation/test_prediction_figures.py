@@ -1,0 +1,23 @@
+import pytest
+
+from bench.validation import prediction
+from hazard import long_period
+
+
+def test_the_published_score():
+    score = long_period.score(prediction.PUBLISHED_COUNTS)
+    assert (score.within_one, score.over, score.under) == pytest.approx((0.849, 0.006, 0.145), abs=0.0005)
+
+
+def test_site_terms_meet_the_target_on_a_later_year(shared):
+    errors, covered = prediction.intensity_errors(*prediction.split_by_year(shared))
+    with_terms, bare, *jma = (error.rms for error in errors.values())
+    assert with_terms <= 0.54
+    assert bare == pytest.approx(0.61, abs=0.005)
+    assert with_terms < min(jma)
+    assert 0.85 <= covered <= 0.95
+
+
+def test_no_index_is_biased_by_its_own_sigma_on_a_recent_earthquake(shared):
+    for index, error in prediction.iwate_errors(shared, prediction.NEAR_KM).items():
+        assert abs(error.mean) < prediction.site_terms.equation_sigma(index), index
