@@ -95,7 +95,7 @@ def _parse_xml(data: bytes) -> Element:
     parser = DefusedXMLParser(target=_BoundedTree(), forbid_dtd=True)
     # With the title in UTF-8 there is nothing to guess, and one bad byte must not cost a warning.
     text = data.decode("utf-8-sig", "replace") if "緊急地震速報".encode() in data else decode(data)
-    parser.feed(text.strip(" \t\n\0\x1a"))
+    parser.feed(text.strip(" \t\r\n\0\x1a"))
     return parser.close()
 
 
