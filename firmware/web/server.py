@@ -55,7 +55,7 @@ def json_response(value: Any, status_code: int = 200) -> Response:
 def page_app(folder: Path, routes: Sequence[BaseRoute]) -> Starlette:
     """Serve `routes`, `folder`'s index.html at /, its other files under /static/, and /shared/.
 
-    An InputError raised by a route becomes a 503 with {"error": its message}.
+    An InputError or OSError raised by a route becomes a 503 with {"error": its message}.
     """
     return Starlette(
         routes=[
@@ -68,7 +68,7 @@ def page_app(folder: Path, routes: Sequence[BaseRoute]) -> Starlette:
             Middleware(SecurityHeaders),
             Middleware(GZipMiddleware, minimum_size=4096, compresslevel=1),
         ],
-        exception_handlers={InputError: _unavailable},
+        exception_handlers={InputError: _unavailable, OSError: _unavailable},
     )
 
 

@@ -46,10 +46,11 @@ export function waveLanes(rows, height) {
 }
 
 /** Points are [time, value]. */
-export function indexLane(index, points, threshold) {
+export function indexLane(index, points, threshold, crossedS) {
   const top = points.reduce((most, [, value]) => Math.max(most, value), threshold);
+  const crossed = crossedS == null ? "" : t(`, crossed at ${crossedS.toFixed(2)} s`, `（${crossedS.toFixed(2)}秒）`);
   return {
-    label: `${indexName(index)}  ${t("threshold", "しきい値")} ${threshold}${unit(index)}`,
+    label: `${indexName(index)}  ${t("threshold", "しきい値")} ${threshold}${unit(index)}${crossed}`,
     height: 72,
     range: [0, 1.1 * top],
     draw({ pen, x, y, colour, width }) {

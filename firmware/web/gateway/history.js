@@ -28,8 +28,9 @@ const failure = (feed) => feed.error && remark(t("Cannot be read now: ", "現在
 
 export function showEvents(feed) {
   const events = feed.data?.events ?? [];
+  const problems = (feed.data?.problems ?? []).map((problem) => remark(problem, "warn"));
   const none = feed.data && !events.length && remark(t("None recorded", "記録はありません"));
-  fill("events", failure(feed), none, events.slice(0, listed).map(eventRow));
+  fill("events", failure(feed), problems, none, events.slice(0, listed).map(eventRow));
   document.getElementById("older").hidden = events.length <= listed;
 }
 
@@ -38,8 +39,8 @@ function chips(event) {
   return [
     event.stopped && chip("bad", t("Stop", "停止")),
     event.earthquake === false && chip("muted", t("Disturbance", "地震以外")),
-    event.unfinished && chip("warn", t("Unfinished", "記録未完了")),
-    event.interrupted && chip("warn", t("Interrupted", "記録中断")),
+    !event.ended && chip("warn", t("Unfinished", "記録未完了")),
+    event.ended && event.ended !== "quiet" && chip("warn", t("Cut short", "記録中断")),
     event.test_input && chip("warn", t("Test input", "試験入力")),
   ];
 }
@@ -57,8 +58,9 @@ function eventRow(event) {
       chips(event),
       el("span", { class: "muted" }, `RI ${fixed(ri)} · ${fixed(pga_5hz_gal)} Gal · SI ${fixed(si_kine)} kine`),
     ),
-    el("span", { "aria-hidden": "true" }, "›"),
+    event.ended && el("span", { "aria-hidden": "true" }, "›"),
   );
+  button.disabled = !event.ended;
   return el("li", {}, button);
 }
 
@@ -96,7 +98,7 @@ async function openEvent(id) {
 export function showOpenedEvent() {
   if (!opened || !dialog.open) return;
   const { event, chart } = opened;
-  const after = (seconds) => `${seconds < 0 ? "" : "+"}${fixed(seconds, 2)}${t(" s", "秒")}`;
+  const at = (seconds) => fixed(seconds, 2) + t(" s", "秒");
   const canvases = Object.keys(chart.sensors).map((name) => [name, el("canvas", { role: "img", "aria-label": name })]);
   const download = (name) => el("a", { href: `api/events/${event.id}/${name}.mseed` }, "miniSEED");
   fill("event-title", formatTime(event.time_s), chips(event));
@@ -106,23 +108,23 @@ export function showOpenedEvent() {
       [t("JMA intensity", "計測震度相当"), `${fixed(event.peaks.jma_intensity, 2)} (${words.intensityClass(event.jma_class ?? "–")})`],
       [t("Long-period class", "長周期地震動階級"), event.long_period_class ?? "–"],
       ...Object.entries(PEAK_KEYS).map(([index, key]) => [words.indexName(index), fixed(event.peaks[key]) + words.unit(index)]),
-      [t("Length", "記録長"), formatDuration(event.end_s - event.begin_s)],
+      [t("Length", "記録長"), formatDuration(event.duration_s)],
     ),
     canvases.map(([name, canvas]) => [
-      el("h3", { class: "spread" }, `${t("Sensor", "センサー")} ${name}`, !event.unfinished && download(name)),
+      el("h3", { class: "spread" }, `${t("Sensor", "センサー")} ${name}`, download(name)),
       canvas,
     ]),
-    el("p", { class: "muted" }, t("Times count from the trigger. A thick red bar is an open relay.", "時間はトリガーからの秒数。赤の太線はリレーの開放を示します。")),
-    el("ul", { class: "rows" }, event.entries.map((entry) => entryRow(entry, after(entry.at_s)))),
+    el("p", { class: "muted" }, t("Times count from the first sample. A thick red bar is an open relay.", "時間は記録開始からの秒数。赤の太線はリレーの開放を示します。")),
+    el("ul", { class: "rows" }, event.entries.map((entry) => entryRow(entry, at(entry.at_s)))),
   ];
   document.getElementById("event-body").replaceChildren(el("div", {}, body));
   for (const [name, canvas] of canvases) {
     const { wave, indices } = chart.sensors[name];
     const lanes = [
       ...waveLanes(wave, 76),
-      ...Object.entries(event.thresholds).map(([index, threshold]) => indexLane(index, indices[index] ?? [], threshold)),
+      ...Object.entries(event.thresholds).map(([index, threshold]) => indexLane(index, indices[index] ?? [], threshold, event.exceeded_s[index])),
       ...Object.entries(event.relays).map(([relay, steps]) => relayLane(relay, steps)),
     ];
-    drawLanes(canvas, lanes, event.begin_s, event.end_s, 0);
+    drawLanes(canvas, lanes, 0, event.duration_s, 0);
   }
 }

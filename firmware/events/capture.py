@@ -1,0 +1,194 @@
+"""An event as it was received: a header, then the gateway's messages.
+
+On disk it is one JSON object a line and only grows, so a crash costs no more than the line being written.
+"""
+
+import base64
+import json
+import math
+from collections import Counter
+from dataclasses import asdict, dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+from alarm.rules import STOP
+from drivers.errors import InputError
+from firmware.events.layout import FORMAT, NewerFormat
+from firmware.messages import Entry, Samples
+
+BYTES_PER_SAMPLE = 24
+PEAK_KEYS = {
+    "ri": "ri",
+    "ri_matched": "ri_matched",
+    "pga_5hz": "pga_5hz_gal",
+    "si": "si_kine",
+    "pga": "pga_gal",
+    "pgv": "pgv_kine",
+    "sva": "sva_max_kine",
+}
+HELD_INDICES = ("si", "sva")  # the gateway holds their peaks for a minute or two
+
+
+@dataclass
+class Header:
+    id: str
+    trigger: str  # "shaking", the cause of an alarm, or "continued" after an event cut at the length limit
+    time_s: float  # of the trigger. The whole event is labelled from this one reading of the wall clock
+    monotonic_s: float
+    boot_id: str | None
+    version: str
+    config: dict[str, Any]
+    thresholds: dict[str, float]
+    relays: dict[str, bool]  # at the trigger, as far as they were known
+    test_input: str | None
+
+
+@dataclass
+class Capture:
+    header: Header
+    messages: list[Samples | Entry] = field(default_factory=list)
+    ended: str | None = None  # "quiet", "length", "shutdown" or "interrupted"
+
+    @property
+    def entries(self) -> list[Entry]:
+        return [message for message in self.messages if isinstance(message, Entry)]
+
+    @property
+    def stretches(self) -> dict[str, list[Samples]]:
+        by_sensor: dict[str, list[Samples]] = {}
+        for message in self.messages:
+            if isinstance(message, Samples) and message.gal:
+                by_sensor.setdefault(message.sensor, []).append(message)
+        return by_sensor
+
+    @property
+    def begin_monotonic_s(self) -> float:
+        return min((each[0].monotonic_s for each in self.stretches.values()), default=self.header.monotonic_s)
+
+    @property
+    def end_monotonic_s(self) -> float:
+        return max([self.header.monotonic_s, *map(end_of, self.messages)])
+
+    @property
+    def deciding_sensor(self) -> str | None:
+        """The sensor that stands for the site: where N must agree, the Nth strongest of those that saw."""
+        strengths = {name: guarded_peaks(each).get("pga_5hz") for name, each in self.stretches.items()}
+        seeing = sorted(((gal, name) for name, gal in strengths.items() if gal is not None), reverse=True)
+        if not seeing:
+            return next(iter(strengths), None)
+        return seeing[: self.header.config["voting"]["required"]][-1][1]
+
+    @property
+    def stop_monotonic_s(self) -> float | None:
+        """When an alarm first demanded the stop relay."""
+        alarms = (entry for entry in self.entries if entry.kind == "alarm")
+        return next((entry.monotonic_s for entry in alarms if STOP in entry.data.get("relays", ())), None)
+
+    @property
+    def rejections(self) -> dict[str, int]:
+        counts: Counter[str] = Counter()
+        for entry in self.entries:
+            # One from well before the trigger says nothing about what caused it.
+            if entry.kind == "rejection" and entry.monotonic_s >= self.header.monotonic_s - 2:
+                counts[entry.code] += entry.data.get("count", 1)
+        return dict(counts)
+
+    @property
+    def reached_a_threshold(self) -> bool:
+        """Relays that an earlier shock has latched may raise no second alarm, so the peaks count too."""
+        if any(entry.kind == "alarm" and entry.code == "shaking" for entry in self.entries):
+            return True
+        stretches = self.stretches.get(self.deciding_sensor or "", [])
+        peaks, at_first = guarded_peaks(stretches), guarded_peaks(stretches[:1])
+        return any(
+            peaks.get(index, -math.inf) >= threshold
+            and not (index in HELD_INDICES and peaks[index] == at_first.get(index))
+            for index, threshold in self.header.thresholds.items()
+        )
+
+    def brief(self) -> dict[str, Any]:
+        """What a list shows, as far as it is known before the analysis."""
+        peaks = guarded_peaks(self.stretches.get(self.deciding_sensor or "", []))
+        return {
+            "id": self.header.id,
+            "time_s": self.header.time_s,
+            "duration_s": round(self.end_monotonic_s - self.begin_monotonic_s, 3),
+            "trigger": self.header.trigger,
+            "ended": self.ended,
+            "test_input": self.header.test_input,
+            "stopped": self.stop_monotonic_s is not None,
+            "earthquake": self.reached_a_threshold or not self.rejections,
+            "jma_class": None,
+            "long_period_class": None,
+            "peaks": {key: peaks[index] for index, key in PEAK_KEYS.items() if index in peaks},
+        }
+
+
+def sample_count(samples: Samples) -> int:
+    return len(samples.gal) // BYTES_PER_SAMPLE
+
+
+def end_of(message: Samples | Entry) -> float:
+    return message.monotonic_s + (
+        sample_count(message) / message.rate_hz if isinstance(message, Samples) else 0
+    )
+
+
+def guarded_peaks(stretches: list[Samples]) -> dict[str, float]:
+    peaks: dict[str, float] = {}
+    for stretch in stretches:
+        for index, value in stretch.peaks.items():
+            if math.isfinite(value):
+                peaks[index] = max(value, peaks.get(index, value))
+    return peaks
+
+
+def header_line(header: Header) -> bytes:
+    return _line({"format": FORMAT} | asdict(header))
+
+
+def message_line(message: Samples | Entry) -> bytes:
+    if isinstance(message, Entry):
+        return _line({"entry": asdict(message)})
+    return _line({"samples": asdict(message) | {"gal": base64.b64encode(message.gal).decode()}})
+
+
+def end_line(ended: str) -> bytes:
+    return _line({"ended": ended})
+
+
+def _line(value: dict[str, Any]) -> bytes:
+    # The break goes in front, so that a new line never joins one that a crash cut short.
+    return b"\n" + json.dumps(value, separators=(",", ":"), default=str).encode()
+
+
+def read_capture(path: Path) -> Capture:
+    """Lines that a crash or a failing card has spoilt are skipped, and show as missing samples."""
+    with path.open("rb") as file:
+        lines = filter(bytes.strip, file)
+        try:
+            stored = json.loads(next(lines, b""))
+            newer = stored["format"] > FORMAT
+            header = None if newer else Header(**{each.name: stored[each.name] for each in fields(Header)})
+        except (ValueError, TypeError, KeyError, RecursionError):
+            raise InputError(f"{path}: is damaged: it has no header") from None
+        if header is None:
+            raise NewerFormat(path, stored["format"])
+        capture = Capture(header)
+        for line in lines:
+            try:
+                _take(capture, json.loads(line))
+            except (ValueError, TypeError, KeyError, RecursionError):
+                continue
+    return capture
+
+
+def _take(capture: Capture, stored: dict[str, Any]) -> None:
+    if "samples" in stored:
+        gal = base64.b64decode(stored["samples"]["gal"], validate=True)
+        if len(gal) % BYTES_PER_SAMPLE == 0:
+            capture.messages.append(Samples(**stored["samples"] | {"gal": gal}))
+    elif "entry" in stored:
+        capture.messages.append(Entry(**stored["entry"]))
+    else:
+        capture.ended = stored["ended"]
