@@ -32,8 +32,7 @@ def analyse(capture: Capture) -> dict[str, bytes]:
         files[wave_file(name)] = encode_mseed(
             wave.filled(wave.present), wave.rate_hz, start_time_s + begin_s, header.config["name"], location
         )
-        spiky = any(e.code == "spike" and e.data.get("sensor") == name for e in capture.entries)
-        sensors[name] = _about(wave, begin_s) | measure(wave, stretches, header.thresholds, spiky)
+        sensors[name] = _about(wave, begin_s) | measure(wave, stretches, header.thresholds)
         sensors[name]["exceeded_s"] = {
             index: None if at_s is None else round(begin_s + at_s, 3)
             for index, at_s in sensors[name]["exceeded_s"].items()

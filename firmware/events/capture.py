@@ -94,10 +94,13 @@ class Capture:
         return dict(counts)
 
     @property
-    def reached_a_threshold(self) -> bool:
-        """Relays that an earlier shock has latched may raise no second alarm, so the peaks count too."""
-        if any(entry.kind == "alarm" and entry.code == "shaking" for entry in self.entries):
+    def is_earthquake(self) -> bool:
+        rejected = set(self.rejections)
+        if not rejected or any(entry.kind == "alarm" and entry.code == "shaking" for entry in self.entries):
             return True
+        if rejected - {"spike", "step"}:
+            return False
+        # Glitches are not in the guarded peaks, so a crossing is the ground's, even with no new alarm.
         stretches = self.stretches.get(self.deciding_sensor or "", [])
         peaks, at_first = guarded_peaks(stretches), guarded_peaks(stretches[:1])
         return any(
@@ -117,7 +120,7 @@ class Capture:
             "ended": self.ended,
             "test_input": self.header.test_input,
             "stopped": self.stop_monotonic_s is not None,
-            "earthquake": self.reached_a_threshold or not self.rejections,
+            "earthquake": self.is_earthquake,
             "jma_class": None,
             "long_period_class": None,
             "peaks": {key: peaks[index] for index, key in PEAK_KEYS.items() if index in peaks},

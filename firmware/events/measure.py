@@ -3,32 +3,24 @@
 import math
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-from scipy import ndimage
-
 from dsp import scales
 from dsp.summary import summarise
 from firmware.events.capture import HELD_INDICES, PEAK_KEYS, guarded_peaks, sample_count
+from firmware.events.glitches import without_glitches
 from firmware.events.wave import Wave
 from firmware.messages import Samples
 
 UNMEASURED: dict[str, Any] = {"peaks": {}, "jma_class": None, "long_period_class": None, "exceeded_s": {}}
 MIN_SEEN_S = 1.0
-SPIKE_SAMPLES = 3  # the longest
-SPIKE_RATIO = 8.0
 # The guards may report a crossing this much later than the bare formula has it.
 GUARD_DELAY_S = 0.25
 
 
-def measure(
-    wave: Wave, stretches: list[Samples], thresholds: dict[str, float], spiky: bool
-) -> dict[str, Any]:
+def measure(wave: Wave, stretches: list[Samples], thresholds: dict[str, float]) -> dict[str, Any]:
     """Times count from this wave's first sample."""
     if wave.seen.sum() < MIN_SEEN_S * wave.rate_hz:
         return UNMEASURED
-    gal = wave.filled(wave.seen)
-    bare = summarise(without_spikes(gal) if spiky else gal, wave.rate_hz, thresholds)
+    bare = summarise(without_glitches(wave.filled(wave.seen), wave.rate_hz), wave.rate_hz, thresholds)
     peaks = {key: getattr(bare, key) for key in (*PEAK_KEYS.values(), "jma_intensity")}
     for index, guarded in guarded_peaks(stretches).items():
         key = PEAK_KEYS[index]
@@ -62,13 +54,3 @@ def _crossing_s(
                 else to_s
             )
     return None
-
-
-def without_spikes(gal: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Replace the few samples that stand far further from their neighbours than any others near them do."""
-    smooth = ndimage.median_filter(gal, size=(2 * SPIKE_SAMPLES + 1, 1), mode="mirror")
-    stray = np.abs(gal - smooth)
-    usual = ndimage.percentile_filter(stray, 85, size=(20 * SPIKE_SAMPLES + 1, 1), mode="mirror")
-    sound, numbers = stray <= SPIKE_RATIO * usual, np.arange(len(gal))
-    axes = [np.interp(numbers, numbers[sound[:, axis]], gal[sound[:, axis], axis]) for axis in range(3)]
-    return np.column_stack(axes)

@@ -9,12 +9,10 @@ import obspy
 import pytest
 
 from drivers.records import read_record
-from dsp.intensity import jma_intensity
 from dsp.summary import summarise
 from firmware.config import Config
 from firmware.events.analysis import analyse
 from firmware.events.capture import end_of
-from firmware.events.measure import without_spikes
 from firmware.messages import Samples
 from tests.firmware.events.stream import BOOTED_S, EPOCH_S, RATE_HZ, cut, entry, shaking, stream
 
@@ -81,23 +79,34 @@ def test_endless_shaking_is_cut_into_events_that_miss_nothing():
     assert [each.header.trigger for each in captures[1:]] == ["continued"] * 4
 
 
-def test_a_spike_is_saved_raw_but_inflates_no_figure():
+@pytest.mark.parametrize(("kind", "part"), [("spike", slice(520, 522)), ("step", slice(520, None))])
+def test_a_glitch_is_saved_raw_but_inflates_no_figure(kind, part):
     clean = shaking(15)
     spiked = clean.copy()
-    spiked[690:692] += [1900, -1500, 800]
-    rejection = entry(6.95, "rejection", "spike", sensor="main", count=1)
+    spiked[part] += [1900, -1500, 800]
+    rejection = entry(5.3, "rejection", kind, sensor="main", count=1)
     expected, _ = only_event(SHORT, stream(clean))
     event, files = only_event(SHORT, stream(spiked, guarded=clean, entries=[rejection]))
     assert event["peaks"] == pytest.approx(expected["peaks"], rel=0.01)
     assert event["exceeded_s"] == expected["exceeded_s"]
-    assert (event["earthquake"], event["rejections"]) == (True, {"spike": 1})
+    assert (event["earthquake"], event["rejections"]) == (True, {kind: 1})
     assert read_with_obspy(files["main.mseed"])[1][:, 0].max() > 1800
 
 
-def test_removing_spikes_leaves_a_real_intensity_alone(shared):
+def test_a_real_record_keeps_its_published_intensity(shared):
     record = read_record(next(shared.glob("records/**/AA06EA01.csv")))
-    intensities = [jma_intensity(gal, record.rate_hz) for gal in (record.gal, without_spikes(record.gal))]
-    assert intensities[1] == pytest.approx(intensities[0], abs=0.005)
+    event = json.loads(analyse(cut(DEFAULT, stream(record.gal))[0])["event.json"])
+    assert event["peaks"]["jma_intensity"] == pytest.approx(2 * np.log10(127.85) + 0.94, abs=0.005)
+    assert (event["jma_class"], event["long_period_class"]) == ("5+", 2)
+
+
+def test_a_train_over_the_thresholds_is_no_earthquake_but_a_latched_aftershock_is():
+    def verdict(rejected):
+        messages = stream(shaking(100), entries=[entry(7, "rejection", rejected)])
+        unalarmed = [each for each in messages if getattr(each, "kind", "") != "alarm"]
+        return only_event(SHORT, unalarmed)[0]["earthquake"]
+
+    assert (verdict("vibration"), verdict("spike")) == (False, True)
 
 
 def test_rejected_shaking_is_no_earthquake_even_while_an_earlier_peak_is_held():
