@@ -52,7 +52,11 @@ class Table:
 
     def texts(self, column: str) -> list[str]:
         """The cells without surrounding spaces. An empty cell is ""."""
-        return [_unguard(cell) for cell in self._cells(column)]
+        cells = self._cells(column)
+        for row, cell in enumerate(cells):
+            if "\ufffd" in cell:
+                raise self.error(row, column, "has a damaged character; retype it and save the file as UTF-8")
+        return [_unguard(cell) for cell in cells]
 
     def numbers(
         self, column: str, low: float = -math.inf, high: float = math.inf, allow_empty: bool = False

@@ -60,7 +60,7 @@ def iter_blocks(stream: IO[bytes], name: str) -> Iterator[str]:
     """Decode a seekable file of any size in blocks of whole lines."""
     encoding = detect_encoding(stream.read(_SNIFF_BYTES))
     stream.seek(0)
-    # The unmarked codecs are used where they can be: they are several times faster.
+    # The plain UTF-8 codec is the faster one, so the mark is stripped here.
     with io.TextIOWrapper(stream, encoding.removesuffix("-sig"), errors="replace") as reader:
         block = reader.read(_BLOCK_CHARS).lstrip("\ufeff")
         while block:
@@ -78,7 +78,7 @@ def detect_encoding(data: bytes) -> str:
             return encoding
     if wide := _unmarked_wide_encoding(data[:1024]):
         return wide
-    if data.isascii() or _try_decode(data, "utf-8") is not None:
+    if data.isascii() or _is_mostly_utf8(data):
         return "utf-8"
     scores = {name: _japanese_share(_try_decode(data, name)) for name in ("cp932", "euc_jp")}
     best = max(scores, key=scores.__getitem__)
@@ -97,6 +97,13 @@ def _unmarked_wide_encoding(head: bytes) -> str | None:
         (True, False, True, False): "utf-16-be",
     }
     return patterns.get((zeros[0] > 0.3, zeros[1] > 0.3, zeros[2] > 0.3, zeros[3] > 0.3))
+
+
+def _is_mostly_utf8(data: bytes) -> bool:
+    """One stray byte must not garble every other name in the file."""
+    text = codecs.getincrementaldecoder("utf-8")("replace").decode(data, final=len(data) < 1024)
+    stray = text.count("\ufffd")
+    return len(text) - len(text.encode("ascii", "ignore")) >= 4 * stray
 
 
 def _try_decode(data: bytes, encoding: str) -> str | None:

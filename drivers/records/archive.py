@@ -15,7 +15,7 @@ from drivers.records.limits import MAX_IN_MEMORY_BYTES
 from drivers.records.source import HEAD_BYTES, Source
 
 MAX_MEMBERS = 50_000
-MAX_EXPANDED_BYTES = 4 << 30
+MAX_EXPANDED_BYTES = 2 << 30
 MAX_DEPTH = 4
 _CHUNK_BYTES = 1 << 20
 
@@ -50,7 +50,7 @@ def is_hidden(name: str) -> bool:
 def read_members(archive: Source, keep: Callable[[bytes], bool]) -> list[Source]:
     """The members, at any depth, whose first bytes `keep` accepts."""
     with archive.open() as stream:
-        return _Unpacker(archive.name, keep).unpack(stream, archive.name, depth=1)
+        return _Unpacker(archive.name, keep).unpack(stream, archive.name, None, depth=1)
 
 
 def _is_tar(head: bytes) -> bool:
@@ -66,49 +66,51 @@ class _Unpacker:
         self._members = 0
         self._expanded_bytes = 0
 
-    def unpack(self, stream: IO[bytes], name: str, depth: int) -> list[Source]:
+    def unpack(self, stream: IO[bytes], name: str, member: str | None, depth: int) -> list[Source]:
         if depth > MAX_DEPTH:
             raise InputError(f"{name}: archives are nested deeper than the limit of {MAX_DEPTH}")
         try:
             return [
                 source
-                for member_name, member in self._entries(stream, name)
-                for source in self._take(member, member_name, depth)
+                for inner, content in self._entries(stream)
+                for source in self._take(
+                    content, f"{name}:{inner}" if inner else name, inner or member, depth
+                )
             ]
         except InputError:
             raise
         except _DAMAGE as error:
             raise InputError(f"{name}: the archive is truncated, damaged or encrypted: {error}") from error
 
-    def _entries(self, stream: IO[bytes], name: str) -> Iterator[tuple[str, IO[bytes]]]:
+    def _entries(self, stream: IO[bytes]) -> Iterator[tuple[str, IO[bytes]]]:
         magic = _peek(stream)
         if magic.startswith(b"PK") and not _is_tar(magic):
-            yield from self._zip_entries(stream, name)
+            yield from self._zip_entries(stream)
             return
         for mark, decompress in _DECOMPRESSORS.items():
             if magic.startswith(mark):
                 stream = decompress(stream)
         if _is_tar(_peek(stream)):
-            yield from self._tar_entries(stream, name)
+            yield from self._tar_entries(stream)
         else:
-            yield name, stream
+            yield "", stream  # one compressed file, which keeps its own name
 
-    def _zip_entries(self, stream: IO[bytes], name: str) -> Iterator[tuple[str, IO[bytes]]]:
+    def _zip_entries(self, stream: IO[bytes]) -> Iterator[tuple[str, IO[bytes]]]:
         with zipfile.ZipFile(stream) as archive:
             entries = archive.infolist()
             self._admit(len(entries), sum(entry.file_size for entry in entries))
             for entry in entries:
                 if entry.filename and not entry.is_dir() and not is_hidden(entry.filename):
                     with archive.open(entry) as member:
-                        yield f"{name}:{entry.filename}", member
+                        yield entry.filename, member
 
-    def _tar_entries(self, stream: IO[bytes], name: str) -> Iterator[tuple[str, IO[bytes]]]:
+    def _tar_entries(self, stream: IO[bytes]) -> Iterator[tuple[str, IO[bytes]]]:
         watched = _TarStream(stream)
         with tarfile.open(fileobj=cast(IO[bytes], watched), mode="r:", errors="replace") as archive:
             for entry in archive:
                 self._admit(1, abs(entry.size))
                 if entry.isfile() and not is_hidden(entry.name) and (member := archive.extractfile(entry)):
-                    yield f"{name}:{entry.name.removeprefix('./')}", member
+                    yield entry.name.removeprefix("./"), member
         # tarfile takes a damaged or missing header for the end of the archive.
         if watched.last_read != bytes(tarfile.BLOCKSIZE):
             raise EOFError("it has no end mark")
@@ -122,12 +124,12 @@ class _Unpacker:
         if self._expanded_bytes > MAX_EXPANDED_BYTES:
             raise InputError(f"{self._name}: expands past the limit of {MAX_EXPANDED_BYTES >> 20} MiB")
 
-    def _take(self, member: IO[bytes], name: str, depth: int) -> list[Source]:
-        head = member.read(HEAD_BYTES)
+    def _take(self, content: IO[bytes], name: str, member: str | None, depth: int) -> list[Source]:
+        head = content.read(HEAD_BYTES)
         nested = is_archive(head)
         if not nested and not self._keep(head):
             return []
-        undeclared = isinstance(member, gzip.GzipFile | bz2.BZ2File | lzma.LZMAFile)
+        undeclared = isinstance(content, gzip.GzipFile | bz2.BZ2File | lzma.LZMAFile)
         held = io.BytesIO()
         sink = held if nested else gzip.GzipFile(fileobj=held, mode="wb", compresslevel=1, mtime=0)
         chunk = head
@@ -136,12 +138,12 @@ class _Unpacker:
             self._admit(0, len(chunk) if undeclared else 0)
             if held.tell() > MAX_IN_MEMORY_BYTES:
                 raise InputError(f"{name}: larger than the limit of {MAX_IN_MEMORY_BYTES >> 20} MiB")
-            chunk = member.read(_CHUNK_BYTES)
+            chunk = content.read(_CHUNK_BYTES)
         if nested:
             held.seek(0)
-            return self.unpack(held, name, depth + 1)
+            return self.unpack(held, name, member, depth + 1)
         sink.close()
-        return [Source(name, held.getvalue())]
+        return [Source(name, held.getvalue(), member)]
 
 
 def _peek(stream: IO[bytes]) -> bytes:

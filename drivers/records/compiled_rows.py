@@ -1,8 +1,9 @@
 """A compiled parser for long runs of plain numeric rows. It declines anything else, and reports nothing."""
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
+
+from dsp.jit import kernel, part
 
 _LINE_END, _SPACE, _TAB, _PLUS, _MINUS, _POINT, _ZERO, _NINE, _E, _CAPITAL_E = b"\n \t+-.09eE"
 # Exact up to 1e22, so a number of up to 15 digits is rounded as float() would; a longer one to within 2 ulp.
@@ -16,18 +17,18 @@ def parse_rows(block: str, separator: str | None, width: int) -> NDArray[np.floa
     # The last line end stops every scan, so none needs a bounds check.
     text = np.frombuffer(block.encode() + b"\n", dtype=np.uint8)
     table = np.empty((len(text) // (2 * width) + 1, width))
-    rows = _fill(text, ord(separator or " "), table)
+    rows = _compiled_fill_rows(text, ord(separator or " "), table)
     return None if rows == _DECLINED else table[:rows]
 
 
-@njit(cache=True, inline="always")
+@part
 def _skip_spaces(text: NDArray[np.uint8], at: int, separator: int) -> int:
     while text[at] == _SPACE or (text[at] == _TAB and separator != _TAB):
         at += 1
     return at
 
 
-@njit(cache=True, inline="always")
+@part
 def _number(text: NDArray[np.uint8], at: int) -> tuple[float, int]:
     """The number that starts at `at`, and where it ends."""
     sign = -1.0 if text[at] == _MINUS else 1.0
@@ -61,8 +62,7 @@ def _number(text: NDArray[np.uint8], at: int) -> tuple[float, int]:
     return sign * (mantissa / power if exponent < 0 else mantissa * power), at
 
 
-@njit(cache=True)
-def _fill(text: NDArray[np.uint8], separator: int, table: NDArray[np.float64]) -> int:
+def _fill_rows(text: NDArray[np.uint8], separator: int, table: NDArray[np.float64]) -> int:
     row = at = 0
     while at < len(text):
         at = _skip_spaces(text, at, separator)
@@ -83,3 +83,6 @@ def _fill(text: NDArray[np.uint8], separator: int, table: NDArray[np.float64]) -
             return _DECLINED
         at += 1
     return row
+
+
+_compiled_fill_rows = kernel(_fill_rows, np.frombuffer(b"\n", dtype=np.uint8), _SPACE, np.empty((1, 1)))

@@ -16,7 +16,7 @@ from drivers.records.pending import PendingRecord
 from drivers.records.record import Record
 from drivers.records.rows import Rows
 from drivers.records.source import Source
-from drivers.records.times import UnevenTimesError, even_rate, unwrap_midnights
+from drivers.records.times import UnevenTimesError, even_rate, fits_coarse_clock, unwrap_midnights
 from drivers.records.units import gal_per_unit
 from drivers.text import parse_number, quote
 
@@ -125,11 +125,15 @@ def _timing(rows: Rows, times: NDArray[np.float64], nominal_hz: float | None) ->
         unwrap_midnights(times)
     seconds_per_unit = 1.0 if layout.stamps else SECONDS_PER_TIME_UNIT.get(layout.time_unit)
     times *= seconds_per_unit or 1.0
+    start_s = float(times[0]) if _UNIX_TIMES_S[0] < times[0] < _UNIX_TIMES_S[1] else None
+    if nominal_hz is not None and fits_coarse_clock(times, nominal_hz):
+        return nominal_hz, start_s
     try:
         rate_hz = even_rate(times)
     except UnevenTimesError as error:
-        raise InputError(f"{name}: line {rows.line_of(error.row)}: {error}") from error
-    start_s = float(times[0]) if _UNIX_TIMES_S[0] < times[0] < _UNIX_TIMES_S[1] else None
+        coarse = nominal_hz is None and len(times) > 4 and np.median(np.diff(times[:1000])) == 0
+        remedy = "; the times are too coarse to show the sampling rate, so give --rate" if coarse else ""
+        raise InputError(f"{name}: line {rows.line_of(error.row)}: {error}{remedy}") from error
     if nominal_hz is None:
         if seconds_per_unit is None and rate_hz <= 1:
             raise InputError(

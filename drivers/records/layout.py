@@ -32,6 +32,7 @@ _ROLES = (
 )
 _FILLER = re.compile(r"(?:linear)?acc(?:el(?:eration|erometer)?)?|axis|加速度|成分|方向|軸|[\s_.:#%-]")
 _BRACKETED = re.compile(r"([^(\[]*)[(\[](.*)[)\]]")
+_SPREADSHEET_ERROR = re.compile(r"#(?:DIV/0!|N/A|(?:VALUE|REF|NUM|NULL)!|NAME\?|#+[,;\t] *[-0-9])")
 _NOT_FINITE = re.compile(r"[+-]?(?:nan|inf|infinity)", re.IGNORECASE)
 
 
@@ -64,7 +65,7 @@ def split(line: str, separator: str | None) -> list[str]:
 def is_blank(line: str) -> bool:
     """Empty, only separators, or a comment."""
     content = line.lstrip(' \t,;|"')
-    return not content.strip() or content.startswith("#")
+    return not content.strip() or (content.startswith("#") and not _SPREADSHEET_ERROR.match(content))
 
 
 def looks_like_waves(text: str) -> bool:
@@ -99,6 +100,10 @@ def read_layout(text: str, name: str) -> Layout:
     header = [] if header_at is None else _split_header(lines[header_at], separator)
     columns = [_describe(cell) for cell in header] or [(None, "")] * len(row)
     roles = [role for role, _ in columns]
+    for place, cell in enumerate(header):
+        # Beside x, y and z, a column "n" is a count and "v" a voltage.
+        if cell.lower() in ("n", "e", "u", "v") and roles.count(roles[place]) > 1:
+            roles[place] = None
     units = [unit for _, unit in columns]
     if header_at is not None:
         units = _with_units_row(units, lines[header_at + 1 : first_at], separator)
@@ -144,8 +149,8 @@ def _is_row(line: str, least: int) -> bool:
     for separator in _SEPARATORS:
         cells = split(line, separator)
         values = sum(map(_is_value, cells))
-        # Words between spaces, or a few numbers between them, make a title.
-        if values >= least and (values == len(cells) or (separator and 2 * values > len(cells))):
+        # Numbers after a word, with only spaces between, make a title.
+        if values >= least and 2 * values > len(cells) and (separator or _is_value(cells[0])):
             return True
     return False
 

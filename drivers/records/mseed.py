@@ -37,7 +37,8 @@ class _Trace:
     own: bool
     start_s: float
     end_s: float
-    length: int = 0
+    length: int
+    span: slice  # from its first byte in the file to its last
 
     @property
     def sensor(self) -> str:
@@ -84,15 +85,15 @@ def _is_wanted(trace: _Trace) -> bool:
 def _index(source: Source) -> list[_Trace]:
     traces: dict[ChannelId, _Trace] = {}
     for packet in read_packets(source, unpack=False):
-        if packet.id not in traces:
-            start_s = packet.start_s
-            traces[packet.id] = _Trace(
-                source, packet.id, packet.rate_hz, packet.floating, packet.own, start_s, start_s
-            )
-        trace = traces[packet.id]
-        trace.start_s = min(trace.start_s, packet.start_s)
-        trace.end_s = max(trace.end_s, packet.start_s + packet.length / packet.rate_hz)
-        trace.length += packet.length
+        end_s = packet.start_s + packet.length / packet.rate_hz
+        if trace := traces.get(packet.id):
+            trace.start_s = min(trace.start_s, packet.start_s)
+            trace.end_s = max(trace.end_s, end_s)
+            trace.length += packet.length
+            trace.span = slice(trace.span.start, packet.span.stop)
+        else:
+            kind = (packet.id, packet.rate_hz, packet.floating, packet.own)
+            traces[packet.id] = _Trace(source, *kind, packet.start_s, end_s, packet.length, packet.span)
     if not traces:
         raise InputError(f"{source.name}: has no samples")
     return list(traces.values())
@@ -165,7 +166,9 @@ def _read_pieces(traces: list[_Trace]) -> dict[ChannelId, list[Piece]]:
     pieces: dict[ChannelId, list[Piece]] = defaultdict(list)
     for in_file in group_by(traces, lambda trace: trace.source.name):
         by_id = {trace.id: trace for trace in in_file}
-        for packet in read_packets(in_file[0].source, unpack=True):
+        # A file may hold a hundred stations; only this one's part of it is decoded.
+        span = slice(min(trace.span.start for trace in in_file), max(trace.span.stop for trace in in_file))
+        for packet in read_packets(in_file[0].source, unpack=True, span=span):
             if packet.id in by_id and packet.samples is not None:
                 if not math.isclose(packet.rate_hz, rate_hz, rel_tol=1e-4):
                     raise InputError(

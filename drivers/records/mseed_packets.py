@@ -32,22 +32,23 @@ class Packet(NamedTuple):
     length: int
     floating: bool
     samples: NDArray[Any] | None
+    span: slice  # its bytes in the file
 
     @property
     def own(self) -> bool:
         return self.floating and self.id.network == OWN_NETWORK
 
 
-def read_packets(source: Source, unpack: bool) -> Iterator[Packet]:
+def read_packets(source: Source, unpack: bool, span: slice = slice(0, None)) -> Iterator[Packet]:
     """Damage is an error, except for the torn end that a crash leaves on one of our own recordings."""
     import pymseed
 
     data = source.read(MAX_IN_MEMORY_BYTES)
     ids: dict[str, ChannelId] = {}
     packet = None
-    offset = 0
+    offset = span.start
     try:
-        for record in pymseed.MS3Record.from_buffer(data, unpack_data=unpack):
+        for record in pymseed.MS3Record.from_buffer(data[span], unpack_data=unpack):
             # libmseed only warns when the samples fail their checksum.
             if unpack and any("integrity" in message for message in pymseed.get_error_messages()):
                 raise ValueError("its samples fail their checksum")
@@ -62,6 +63,7 @@ def read_packets(source: Source, unpack: bool) -> Iterator[Packet]:
                     record.samplecnt,
                     record.encoding in _FLOAT_ENCODINGS,
                     record.np_datasamples.copy() if unpack else None,
+                    slice(offset, offset + record.reclen),
                 )
                 yield packet
             offset += record.reclen

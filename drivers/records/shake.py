@@ -17,7 +17,9 @@ from drivers.records.source import Source
 from drivers.records.units import GAL_PER_G, GAL_PER_M_S2
 from drivers.shake_packet import AXIS_CHANNELS, COUNTS_PER_M_S2, parse_packet
 
-_START = re.compile(r"""^[ \t"b']{0,8}\{\s*['"][A-Z]{3}['"]\s*,\s*[0-9]""", re.IGNORECASE | re.MULTILINE)
+_START = re.compile(
+    r"""^[ \t"b']{0,8}\{\s*['"][A-Z]{3}['"]+\s*[,;\t][\s"]*[0-9]""", re.IGNORECASE | re.MULTILINE
+)
 _PACKET = re.compile(r"\{[^{}]*\}?|^[^{]*\}")  # with either brace lost, it is still a packet, and an error
 
 
@@ -56,7 +58,7 @@ def _read_packets(source: Source) -> dict[str, list[Piece]]:
     counts = 0
     for block in source.blocks():
         for line, text in enumerate(block.split("\n"), start=first_line):
-            for candidate in _PACKET.findall(text):
+            for candidate in _PACKET.findall(_as_sent(text)):
                 try:
                     packet = parse_packet(candidate.encode())
                 except ValueError as error:
@@ -66,6 +68,16 @@ def _read_packets(source: Source) -> dict[str, list[Piece]]:
         first_line += block.count("\n")
         check_length(counts // 4, source.name)
     return pieces
+
+
+def _as_sent(line: str) -> str:
+    """Undo what a spreadsheet does to a packet."""
+    if "'" in line:
+        line = line.replace('"', "")
+    for separator in ";\t":
+        if f"'{separator}" in line:
+            return line.replace(",", ".").replace(separator, ",")
+    return line
 
 
 def _rate_hz(pieces: list[Piece]) -> float | None:

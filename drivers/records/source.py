@@ -19,17 +19,16 @@ class Source:
     name: str
     # A path, or the content itself, gzipped so that a whole archive's members fit in memory.
     content: Path | bytes = field(repr=False)
+    member: str | None = None  # its path inside the archive that holds it
+
+    @property
+    def filename(self) -> str:
+        return (self.member or self.name).rpartition("/")[2]
 
     @property
     def folder(self) -> str:
         """Files can be components of one record only if this is the same."""
         return self.name.removesuffix(self.filename)
-
-    @property
-    def filename(self) -> str:
-        if isinstance(self.content, Path):
-            return self.content.name
-        return self.name.rpartition("/")[2].rpartition(":")[2]
 
     def open(self) -> IO[bytes]:
         if isinstance(self.content, bytes):

@@ -42,6 +42,18 @@ def unwrap_midnights(times_s: NDArray[np.float64]) -> None:
         times_s[row + 1 :] += DAY_S
 
 
+def fits_coarse_clock(times_s: NDArray[np.float64], rate_hz: float) -> bool:
+    """Whether these are rows at `rate_hz`, stamped by a slower clock that ticks at least each second."""
+    steps_s = np.diff(times_s)
+    ticks_s = steps_s[steps_s != 0]
+    if not 0 < 2 * len(ticks_s) < len(steps_s):
+        return False
+    tick_s = min(float(np.median(ticks_s)), 1.0)
+    span_s = times_s[-1] - times_s[0]
+    steady = 0 < ticks_s.min() <= ticks_s.max() < 1.5 * tick_s
+    return bool(steady and abs(span_s - len(steps_s) / rate_hz) <= tick_s + 0.01 * span_s)
+
+
 class UnevenTimesError(InputError):
     def __init__(self, row: int, problem: str) -> None:
         super().__init__(problem)

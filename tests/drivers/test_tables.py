@@ -67,6 +67,11 @@ def test_comma_that_may_mark_thousands_is_not_guessed(sites):
     assert sites("station\tlat\tlon\tdepth_km\nA\t35,5\t139,5\t1,200").numbers("depth_km")[0] == 1.2
 
 
+def test_damaged_name_is_not_passed_on(sites):
+    with pytest.raises(InputError, match=r"line 2, column station: .* damaged character"):
+        sites("station,lat,lon\nA\x81,1,2\n", "latin-1").texts("station")
+
+
 def test_empty_cells_and_lines(sites):
     table = sites('title\nstation,lat,lon\n"A\nB",,1\n\nC,2,1\n')
     assert table.lines == [3, 6]

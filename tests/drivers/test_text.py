@@ -32,6 +32,10 @@ def test_code_pages_are_told_apart(text, encoding):
     assert decode(text.encode(encoding)) == text
 
 
+def test_one_stray_byte_spoils_only_itself():
+    assert decode(JAPANESE.encode() + b"\xff,1") == JAPANESE + "\ufffd,1"
+
+
 def test_blocks_end_on_whole_lines():
     text = "1.25,2.5,3\n" * 60_000
     blocks = list(iter_blocks(io.BytesIO(text.encode()), "f"))

@@ -5,6 +5,7 @@ import pymseed
 import pytest
 
 START_S = 1_700_000_000.0
+BRACES = str.maketrans({"[": "{", "]": "}\n"})
 
 
 class Files:
@@ -53,7 +54,7 @@ class Files:
         for axis, (direction, length) in enumerate(zip(directions, lengths, strict=True)):
             lines = [
                 "PEER RECORD",
-                f"TEST 01/02/03 0405, HILL, {direction} (STATION 9)"
+                f"TEST 01/02/03 0405, HILL, {direction} (CDMG 9)"
                 if old
                 else f"Test, 1/2/2003, HILL, {direction}",
                 "ACCELERATION TIME HISTORY IN UNITS OF G."
@@ -73,7 +74,7 @@ class Files:
 
     def shake_lines(self):
         return [
-            f"{{'{code}', {START_S + row / 100:.3f}, {', '.join(map(str, self.counts[row : row + 25, axis]))}}}\n"
+            str([code, START_S + row / 100, *self.counts[row : row + 25, axis].tolist()]).translate(BRACES)
             for row in range(0, 300, 25)
             for code, axis in (("EHZ", 0), ("ENE", 1), ("ENN", 0), ("ENZ", 2))
         ]

@@ -20,6 +20,7 @@ STATED = ReadOptions(rate_hz=100, unit="GAL")
         ("sep=;\nUD;ns;E-W\n", "{z};{x};{y}"),
         ("# x y z\n", "{x},{y},{z}"),
         ("ch1,ch2,ch3\n", '"{x}","{y}","{z}"'),
+        ("n,x,y,z,V\n", "{n},{x},{y},{z},3.3"),
         ("UD,H1,H2\n", "{z},{x},{y}"),
         ("note,Acc_X,gyro_x,Acc_Y,Acc_Z,remark\n", "ok,{x},7,{y},{z},"),
         ("上下,南北,東西\n", "{z}, {x}, {y}\n# a comment"),
@@ -78,6 +79,8 @@ def test_units_scale_and_gravity_stays(files, unit, gal):
         ("x,y,z\n1,2,3\n\n1,NaN,3\n", STATED, "line 4, column y: 'NaN'"),
         ("inf,2,3\n1,2,3\n", STATED, "line 1, column 1: 'inf'"),
         ("1,oops,3\n1,2,3\n", STATED, "line 1, column 2: 'oops'"),
+        ("1 oops 3\n1 2 3\n", STATED, "line 1, column 2: 'oops'"),
+        ("1,2,3\n#DIV/0!,2,3\n", STATED, "line 2, column 1: '#DIV/0!'"),
         ("1,2,3\n1,,3\n", STATED, "line 2, column 2"),
         ("1,2,3\n1,2\n1,2,3\n", STATED, "line 2: is truncated"),
         ("x,y,z\n1,5,2,5,3,5\n", STATED, "line 2: has too many values"),
@@ -112,6 +115,16 @@ def test_rate_from_rounded_or_jittered_times(files):
     assert timed(files, np.arange(500) / 62.5).rate_hz == 62.5
     record = timed(files, 1.7e9 + np.arange(500) / 100 + np.random.default_rng(0).uniform(0, 0.004, 500))
     assert (record.rate_hz, round(record.start_time_s)) == (100, 1.7e9)
+
+
+def test_times_in_whole_seconds_need_a_rate_that_fits(files):
+    path = files.write(
+        "a.csv", "t,x,y,z\n" + "".join(f"12:00:0{(n + 40) // 100},0,0,1\n" for n in range(500))
+    )
+    assert len(read_record(path, STATED).gal) == 500
+    for rate_hz, message in ((None, "too coarse"), (200, "line 62")):
+        with pytest.raises(InputError, match=message):
+            read_record(path, ReadOptions(rate_hz, "gal"))
 
 
 def test_times_of_day_pass_midnight(files):

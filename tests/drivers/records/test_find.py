@@ -84,6 +84,11 @@ def test_nested_archives_and_stationxml_inside(files, members):
     files.assert_same(mseed.load())
 
 
+def test_colons_in_member_names(files, members):
+    path = files.write("a.tar", tar_of({f"{name} 07:13": data for name, data in members.items()}))
+    files.assert_same(read_record(path))
+
+
 def test_components_compressed_one_by_one(files, members):
     paths = [files.write(f"{name}.gz", gzip.compress(data)) for name, data in members.items()]
     files.assert_same(read_record(paths[1]))

@@ -115,6 +115,11 @@ def test_shake_with_packets_repeated_and_out_of_order(files):
     files.assert_same(read_record(path, ReadOptions(counts_per_m_s2=1e5)))
 
 
+def test_shake_saved_by_a_spreadsheet(files):
+    text = "".join(files.shake_lines()).replace(",", ";").replace(".", ",")
+    files.assert_same(read_record(files.write("cast.csv", text, "utf-16")), files.counts * 100 / 3.8e5)
+
+
 def test_shake_ignores_a_sensitivity_that_gravity_rules_out(files):
     files.counts[:, 2] += 3_700_000
     record = read_record(files.write("cast", "".join(files.shake_lines())), ReadOptions(counts_per_m_s2=418))
