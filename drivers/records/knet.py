@@ -9,7 +9,7 @@ from drivers.records.channels import AXES, Channel, align
 from drivers.records.component_files import group_by, read_series
 from drivers.records.limits import check_rate
 from drivers.records.options import ReadOptions
-from drivers.records.pending import PendingRecord, broken, names
+from drivers.records.pending import PendingRecord, names, survey
 from drivers.records.record import Record
 from drivers.records.source import Source
 from drivers.records.times import japan_time_s
@@ -47,12 +47,7 @@ def recognise(text: str) -> bool:
 
 
 def find(sources: list[Source], options: ReadOptions) -> list[PendingRecord]:
-    found, components = [], []
-    for source in sources:
-        try:
-            components.append(_read_header(source))
-        except (InputError, OSError) as error:
-            found.append(broken(source.name, error))
+    components, found = survey(sources, _read_header)
     for group in group_by(components, lambda c: (c.source.folder, c.station, c.record_time, c.borehole)):
         # Copies of one record share their headers, and only their names tell them apart.
         repeated = len({component.axis for component in group}) < len(group)

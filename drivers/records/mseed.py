@@ -16,7 +16,7 @@ from drivers.records.component_files import group_by
 from drivers.records.limits import MIN_RATE_HZ, check_length, check_rate
 from drivers.records.mseed_packets import ChannelId, read_packets
 from drivers.records.options import ReadOptions
-from drivers.records.pending import PendingRecord, broken, names
+from drivers.records.pending import PendingRecord, names, survey
 from drivers.records.record import Record
 from drivers.records.source import Source
 from drivers.records.stationxml import Response, find_responses, inventories_in
@@ -55,12 +55,8 @@ def recognise(head: bytes) -> bool:
 
 
 def find(sources: list[Source], inventories: list[Source], options: ReadOptions) -> list[PendingRecord]:
-    found, traces = [], []
-    for source in sources:
-        try:
-            traces += _index(source)
-        except (InputError, OSError) as error:
-            found.append(broken(source.name, error))
+    indexes, found = survey(sources, _index)
+    traces = [trace for index in indexes for trace in index]
     groups = [
         group
         for sensor in group_by(traces, lambda t: (t.source.folder, t.sensor))

@@ -9,7 +9,7 @@ from drivers.records.channels import Channel, align, degrees_from_north_south
 from drivers.records.component_files import group_by, read_series
 from drivers.records.limits import check_rate
 from drivers.records.options import ReadOptions
-from drivers.records.pending import PendingRecord, broken, names
+from drivers.records.pending import PendingRecord, names, survey
 from drivers.records.record import Record
 from drivers.records.source import Source
 from drivers.records.units import gal_per_unit
@@ -59,12 +59,7 @@ def recognise(text: str) -> bool:
 
 
 def find(sources: list[Source], options: ReadOptions) -> list[PendingRecord]:
-    found, components = [], []
-    for source in sources:
-        try:
-            components.append(_read_header(source))
-        except (InputError, OSError) as error:
-            found.append(broken(source.name, error))
+    components, found = survey(sources, _read_header)
     for group in group_by(components, lambda c: (c.source.folder, c.title.upper(), c.unit)):
         # Aftershocks of one day can share a title; their names begin with different record numbers.
         by_number = group_by(group, lambda c: c.source.filename.partition("_")[0])

@@ -3,11 +3,14 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import TypeVar
 
 from drivers.errors import InputError
 from drivers.records.limits import MAX_GAL, check_length, check_rate
 from drivers.records.record import Record
 from drivers.records.source import Source
+
+Header = TypeVar("Header")
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,19 @@ def broken(name: str, error: InputError | OSError) -> PendingRecord:
     """Defers an error to `load`, so that one bad file does not hide the rest of its folder."""
     message = f"{name}: {error.strerror or error}" if isinstance(error, OSError) else str(error)
     return PendingRecord(name, partial(_fail, message), (name,))
+
+
+def survey(
+    sources: list[Source], read: Callable[[Source], Header]
+) -> tuple[list[Header], list[PendingRecord]]:
+    """The headers that can be read, and a broken record for each that cannot."""
+    headers, failures = [], []
+    for source in sources:
+        try:
+            headers.append(read(source))
+        except (InputError, OSError) as error:
+            failures.append(broken(source.name, error))
+    return headers, failures
 
 
 def names(sources: Sequence[Source]) -> tuple[str, ...]:
