@@ -1,0 +1,1 @@
+"""Figures that rest on reference data."""

@@ -1,0 +1,104 @@
+"""Compile kernels through a cache that can be trusted.
+
+numba's own cache loads damaged files, failing at every start, and misses changes to the functions a
+kernel calls. So each kernel gets a folder named for the state of this package, sealed with a checksum.
+"""
+
+import contextlib
+import hashlib
+import os
+import shutil
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import llvmlite.binding
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# No fast-math, so a NaN stays a NaN. The numpy error model drops the checks around each division.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy"}
+_SEAL = "checksum"
+_keep_alive: list[object] = []  # a dispatcher owns its machine code
+
+
+def part(function: Function) -> Function:
+    """A function for kernels to call. Parts only borrow arrays, so they count no references."""
+    return numba.njit(forceinline=True, _nrt=False, **_OPTIONS)(function)
+
+
+def kernel(function: Function, *example_arguments: object) -> Function:
+    """`function`, compiled now for arguments like these. It cannot allocate: it has no runtime to do so.
+
+    The result skips numba's check of argument types, a third of the time of one sample, so callers
+    must pass arrays of exactly the examples' type and layout.
+    """
+    signature = tuple(numba.typeof(argument) for argument in example_arguments)
+    try:
+        dispatcher = _through_cache(function, signature)
+    except (OSError, RuntimeError):  # no usable cache folder: slower, but it starts
+        dispatcher = numba.njit(signature, _nrt=False, **_OPTIONS)(function)
+    _keep_alive.append(dispatcher)
+    return dispatcher.get_overload(signature)
+
+
+def assembly(function: Function, *example_arguments: object) -> str:
+    """The machine code that `kernel` makes of `function`, as text."""
+    signature = tuple(numba.typeof(argument) for argument in example_arguments)
+    return numba.njit(signature, _nrt=False, **_OPTIONS)(function).inspect_asm(signature)
+
+
+def cache_root() -> Path:
+    if folder := os.environ.get("NUMBA_CACHE_DIR"):
+        return Path(folder)
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "quakegate"
+
+
+def _through_cache(function: Function, signature: tuple[object, ...]) -> Any:
+    root, family = cache_root(), f"{function.__name__}-{_digest(__file__, sys.prefix)}"
+    folder = root / f"{family}-{_build_digest()}"
+    if _is_intact(folder):
+        return _compile_in(folder, function, signature)
+    root.mkdir(parents=True, exist_ok=True)
+    for outdated in root.glob(f"{family}-*"):
+        shutil.rmtree(outdated, ignore_errors=True)
+    # Built aside and renamed, so that a power cut or a second process never meets half a cache.
+    with tempfile.TemporaryDirectory(dir=root) as scratch:
+        draft = Path(scratch) / "draft"
+        compiled = _compile_in(draft, function, signature)
+        with contextlib.suppress(OSError):
+            (draft / _SEAL).write_bytes(_checksum(draft))
+            draft.rename(folder)
+    return compiled
+
+
+def _compile_in(folder: Path, function: Function, signature: tuple[object, ...]) -> Any:
+    settings: Any = numba.config
+    usual, settings.CACHE_DIR = settings.CACHE_DIR, str(folder)
+    try:
+        return numba.njit(signature, cache=True, _nrt=False, **_OPTIONS)(function)
+    finally:
+        settings.CACHE_DIR = usual
+
+
+def _is_intact(folder: Path) -> bool:
+    try:
+        return (folder / _SEAL).read_bytes() == _checksum(folder)
+    except OSError:
+        return False
+
+
+def _checksum(folder: Path) -> bytes:
+    return _digest(*(path.read_bytes() for path in sorted(folder.rglob("*.nb?")))).encode()
+
+
+def _build_digest() -> str:
+    sources = [(path.name, path.stat().st_mtime_ns) for path in sorted(Path(__file__).parent.glob("*.py"))]
+    return _digest(sources, numba.__version__, sys.version, llvmlite.binding.get_host_cpu_name())
+
+
+def _digest(*values: object) -> str:
+    return hashlib.sha256(repr(values).encode()).hexdigest()[:16]

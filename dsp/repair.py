@@ -1,0 +1,140 @@
+"""Take spikes and offset steps out of the signal before any filter remembers them.
+
+A sample that jumps far beyond the recent sample-to-sample changes is held back with those after it.
+If the signal is calm again within a few samples it was a glitch, since the ground never stops dead:
+a spike if it is back where it was, a step if not. Otherwise the held samples are released unchanged.
+"""
+
+from dsp.jit import part
+from dsp.state import State, Vector, layout
+from dsp.vectors import larger, minus, plus, power, scaled, store, vector
+
+JUMP_FACTOR = 4.5  # times the RMS change between samples
+MIN_JUMP_GAL = 3.0
+CALM_FACTOR = 1.5  # likewise; how far calm samples may lie from their mean
+CALM_SHARE = 0.08  # of the jump, added for an analog filter's tail or for shaking that is just beginning
+GLITCH_S = 0.05  # three samples, as an anti-alias filter smears them
+CALM_S = 0.06
+STEP_RISE_S = 0.03  # a slower rise could be the ground
+MEMORY_S = 0.3  # of the RMS change
+# A run of steps could be a wave, which must never be flattened: two at once, then one a second.
+STEP_BURST, STEPS_PER_S = 2.0, 1.0
+
+REPAIR = layout(
+    held=("f8", (112, 3)),
+    held_count="i8",
+    offset_gal=("f8", 3),  # the sum of the steps removed
+    last_gal=("f8", 3),
+    level_gal=("f8", 3),  # the last few samples, smoothed
+    change_power="f8",
+    step_credit="f8",
+    started="?",
+    spikes="i8",
+    steps="i8",
+    dt_s="f8",
+    glitch_samples="i8",
+    longest_hold="i8",
+)
+
+
+def tune_repair(repair: State, rate_hz: float) -> None:
+    repair["dt_s"] = 1 / rate_hz
+    repair["glitch_samples"] = max(3, round(GLITCH_S * rate_hz))
+    repair["longest_hold"] = repair["glitch_samples"] + max(5, round(CALM_S * rate_hz))
+    repair["change_power"] = 1.0
+    repair["step_credit"] = STEP_BURST
+
+
+@part
+def admit(repair: State, raw: Vector) -> int:
+    """Take one sample. Returns how many are now ready in `repair.held`: usually this one, or none."""
+    x = minus(raw, vector(repair.offset_gal))
+    if not repair.started:
+        repair.started = True
+        store(repair.last_gal, x)
+        store(repair.level_gal, x)
+    store(repair.held[repair.held_count], x)
+    repair.held_count += 1
+    if repair.held_count == 1 and power(minus(x, vector(repair.last_gal))) <= _jump_power(repair):
+        return _release(repair)
+    if repair.held_count <= repair.glitch_samples:
+        return 0
+    if _is_calm_again(repair):
+        if repair.held_count < repair.longest_hold:
+            return 0
+        _mend(repair)
+    return _release(repair)
+
+
+@part
+def last_good(repair: State) -> Vector:
+    """The last sample released, as the sensor would have given it."""
+    return plus(vector(repair.last_gal), vector(repair.offset_gal))
+
+
+@part
+def _jump_power(repair: State) -> float:
+    return larger(MIN_JUMP_GAL**2, JUMP_FACTOR**2 * repair.change_power)
+
+
+@part
+def _calm_power(repair: State) -> float:
+    return CALM_FACTOR**2 * repair.change_power + CALM_SHARE**2 * _steepest_power(repair)
+
+
+@part
+def _is_calm_again(repair: State) -> bool:
+    after, calm_power = _mean_after_glitch(repair), _calm_power(repair)
+    for sample in range(repair.glitch_samples, repair.held_count):
+        if power(minus(vector(repair.held[sample]), after)) > calm_power:
+            return False
+    return True
+
+
+@part
+def _mend(repair: State) -> None:
+    before = vector(repair.level_gal)
+    shift = minus(_mean_after_glitch(repair), before)
+    if power(shift) <= _calm_power(repair):
+        repair.spikes += 1
+    elif (
+        repair.step_credit >= 1 and _steepest_power(repair) >= power(shift) * (repair.dt_s / STEP_RISE_S) ** 2
+    ):
+        store(repair.offset_gal, plus(vector(repair.offset_gal), shift))
+        repair.step_credit -= 1
+        repair.steps += 1
+    else:
+        return
+    for sample in range(repair.held_count):
+        store(repair.held[sample], before)
+
+
+@part
+def _mean_after_glitch(repair: State) -> Vector:
+    total = (0.0, 0.0, 0.0)
+    for sample in range(repair.glitch_samples, repair.held_count):
+        total = plus(total, vector(repair.held[sample]))
+    return scaled(total, 1 / (repair.held_count - repair.glitch_samples))
+
+
+@part
+def _steepest_power(repair: State) -> float:
+    steepest, last = 0.0, vector(repair.last_gal)
+    for sample in range(repair.held_count):
+        x = vector(repair.held[sample])
+        steepest, last = larger(steepest, power(minus(x, last))), x
+    return steepest
+
+
+@part
+def _release(repair: State) -> int:
+    count, repair.held_count = repair.held_count, 0
+    for sample in range(count):
+        x = vector(repair.held[sample])
+        change_power = power(minus(x, vector(repair.last_gal))) + 1e-12  # never a denormal
+        repair.change_power += (change_power - repair.change_power) * (repair.dt_s * (1 / MEMORY_S))
+        level = vector(repair.level_gal)
+        store(repair.level_gal, plus(level, scaled(minus(x, level), repair.dt_s * (1 / CALM_S))))
+        store(repair.last_gal, x)
+    repair.step_credit = min(STEP_BURST, repair.step_credit + count * repair.dt_s * STEPS_PER_S)
+    return count

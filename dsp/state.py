@@ -1,0 +1,18 @@
+"""Kernel state is one fixed numpy record, with named fields, that the kernels update in place."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+
+State: TypeAlias = Any  # a np.void record; numba reads its fields as attributes
+# An array of one State. numba takes it as an argument in nanoseconds, and a bare record in microseconds.
+Cell: TypeAlias = np.ndarray
+Vector: TypeAlias = tuple[float, float, float]  # NS, EW, UD
+
+
+def layout(**fields: object) -> np.dtype:
+    return np.dtype(list(fields.items()), align=True)
+
+
+def blank(dtype: np.dtype) -> Cell:
+    return np.zeros(1, dtype)

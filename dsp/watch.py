@@ -1,0 +1,162 @@
+"""One sensor's guarded indices against thresholds: repair, then the indices, then the gate."""
+
+import functools
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dsp.gate import GATE, expect_jolt, ground_shakes, tune_gate, vibrates
+from dsp.indices import COUNT, ENGINE, age_held_peaks, by_name, dithered, measure, tune_engine
+from dsp.jit import kernel, part
+from dsp.meter import as_block
+from dsp.repair import REPAIR, admit, last_good, tune_repair
+from dsp.state import Cell, State, Vector, blank, layout
+from dsp.vectors import larger, vector
+from dsp.verdict import VERDICT, judge, tune_verdict
+from dsp.zero import ZERO, is_known, learn, tune_zero, zeroed
+
+LIMIT_GAL = 1e5  # no accelerometer reads 100 g
+
+WATCH = layout(
+    engine=ENGINE,
+    gate=GATE,
+    verdict=VERDICT,
+    peak_levels=("f8", COUNT),
+    release_wanted="?",
+    repair=REPAIR,
+    zero=ZERO,
+)
+
+
+class Watch:
+    """`thresholds` are (index name, value) pairs. Results do not depend on how samples are grouped.
+
+    A sample that is not a number, or beyond 100 g, is taken as a repeat of the last: the caller must
+    treat a run of them as a fault.
+    """
+
+    def __init__(self, rate_hz: float, thresholds: Sequence[tuple[str, float]]) -> None:
+        self._cell = blank(WATCH)
+        self._state = state = self._cell[0]
+        tune_engine(state["engine"], rate_hz)
+        tune_gate(state["gate"], rate_hz)
+        tune_verdict(state["verdict"], thresholds, rate_hz)
+        tune_repair(state["repair"], rate_hz)
+        tune_zero(state["zero"], rate_hz)
+
+    def update(self, ns_gal: float, ew_gal: float, ud_gal: float) -> bool:
+        """Take one sample. True if there is news: in `ready`, `exceeded` or `rejections`."""
+        return _sample_kernel()(self._cell, ns_gal, ew_gal, ud_gal)
+
+    def until_news(self, gal: NDArray[np.float64]) -> int:
+        """Take samples up to the first that brings news, and return its position; -1 if none does."""
+        return _block_kernel()(self._cell, as_block(gal))
+
+    def expect_gap(self) -> None:
+        """The next samples are made up, or follow missing ones."""
+        expect_jolt(self._state["gate"])
+
+    def release_peaks(self) -> None:
+        """Forget the held SI and Sva and what they exceed, as after a reset."""
+        self._state["release_wanted"] = True
+        self._state["verdict"]["exceeded_until_s"] = 0.0
+        self._state["verdict"]["exceeded"] = 0
+
+    def peaks(self) -> dict[str, float]:
+        """Each index's peak, glitches removed, since `clear_peaks`."""
+        return by_name(self._state["peak_levels"])
+
+    def clear_peaks(self) -> None:
+        self._state["peak_levels"] = 0.0
+
+    @property
+    def ready(self) -> bool:
+        zero = self._state["zero"]
+        return bool(zero["count"] >= zero["wanted"])
+
+    @property
+    def exceeded(self) -> frozenset[int]:
+        """The positions of the thresholds that real shaking exceeds now."""
+        bits = int(self._state["verdict"]["exceeded"])
+        return frozenset(number for number in range(bits.bit_length()) if bits >> number & 1)
+
+    @property
+    def shaking(self) -> bool:
+        verdict = self._state["verdict"]
+        return bool(verdict["shaking_until_s"] > verdict["samples"] * verdict["dt_s"])
+
+    @property
+    def rejections(self) -> dict[str, int]:
+        repair, verdict = self._state["repair"], self._state["verdict"]
+        return {
+            "spike": int(repair["spikes"]),
+            "step": int(repair["steps"]),
+            "vibration": int(verdict["vibrations"]),
+            "transient": int(verdict["transients"]),
+        }
+
+
+def compile_kernels() -> None:
+    """Compile, or load from the cache, now: a sample must never wait for the compiler."""
+    _sample_kernel()
+    _block_kernel()
+
+
+@functools.cache
+def _sample_kernel() -> Callable[..., bool]:
+    return kernel(watch_sample, blank(WATCH), 0.0, 0.0, 0.0)
+
+
+@functools.cache
+def _block_kernel() -> Callable[..., int]:
+    return kernel(watch_block, blank(WATCH), np.zeros((2, 3)))
+
+
+def watch_sample(cell: Cell, ns_gal: float, ew_gal: float, ud_gal: float) -> bool:
+    return _step(cell[0], (ns_gal, ew_gal, ud_gal))
+
+
+def watch_block(cell: Cell, gal: NDArray[np.float64]) -> int:
+    for sample in range(len(gal)):
+        if _step(cell[0], vector(gal[sample])):
+            return sample
+    return -1
+
+
+@part
+def _step(watch: State, raw: Vector) -> bool:
+    repair, zero = watch.repair, watch.zero
+    before = _news(watch)
+    if not (abs(raw[0]) < LIMIT_GAL and abs(raw[1]) < LIMIT_GAL and abs(raw[2]) < LIMIT_GAL):
+        raw = last_good(repair)
+    for held in range(admit(repair, raw)):
+        x = vector(repair.held[held])
+        if is_known(zero):
+            _assess(watch, zeroed(zero, x))
+        elif learn(zero, x):
+            for sample in range(zero.count):
+                _assess(watch, zeroed(zero, vector(zero.first_second[sample])))
+    return _news(watch) != before
+
+
+@part
+def _assess(watch: State, x: Vector) -> None:
+    if watch.release_wanted:
+        watch.release_wanted = False
+        age_held_peaks(watch.engine)
+        age_held_peaks(watch.engine)
+    x = dithered(watch.engine, x)
+    levels = measure(watch.engine, x)
+    for column in range(COUNT):
+        watch.peak_levels[column] = larger(watch.peak_levels[column], levels[column])
+    # A rejected train must not leave its SI held, for the next faint tremor to make count.
+    watch.release_wanted = judge(watch.verdict, levels, ground_shakes(watch.gate, x), vibrates(watch.gate))
+
+
+@part
+def _news(watch: State) -> tuple[bool, int, int]:
+    rejections = (
+        watch.repair.spikes + watch.repair.steps + watch.verdict.vibrations + watch.verdict.transients
+    )
+    return is_known(watch.zero), watch.verdict.exceeded, rejections
