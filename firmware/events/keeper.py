@@ -61,7 +61,7 @@ class Keeper:
         self._next_try_s: dict[str, float] = {}
         self._busy_since_s = math.inf
         self._slow_until_s = -math.inf
-        self._tidy = False
+        self._indexed = self._pruned = False
         self._closing = False
         self._threads = [
             threading.Thread(target=work, daemon=True) for work in (self._disk_work, self._analysis_work)
@@ -164,8 +164,10 @@ class Keeper:
             for job in known - set(self._jobs):
                 known.remove(job)
                 self._release(job)
-            if not self._tidy:
-                self._try("tidy", self._tidy_up)
+            if not self._indexed:  # first, so that the database says which event is the newest
+                self._try("index", self._index)
+            if not self._pruned:
+                self._try("prune", self._prune)
             self._try("space", self._store.check, INSPECT_S)
             if last_round:
                 return self._store.close()
@@ -178,7 +180,9 @@ class Keeper:
         try:
             action()
         except (OSError, sqlite3.Error, InputError) as error:
-            self._troubles.setdefault(task, self._describe(error))
+            code, text = self._describe(error)
+            if self._troubles.get(task, ("",))[0] != code:  # a changing figure is not a new warning
+                self._troubles[task] = code, text
             every_s = RETRY_S
         else:
             self._troubles.pop(task, None)
@@ -224,7 +228,7 @@ class Keeper:
             self._store.save(job.id, job.files)
             self._send(Note("event_saved", f"event {job.id} is saved", {"event": job.id}))
         self._forget(job)
-        self._tidy = False
+        self._indexed = self._pruned = False
 
     def _release(self, job: Job) -> None:
         job.file.close()
@@ -232,14 +236,14 @@ class Keeper:
             self._troubles.pop(task, None)
             self._next_try_s.pop(task, None)
 
-    def _tidy_up(self) -> None:
-        try:
-            self._store.index()  # first, so that the database says which event is the newest
-        finally:
-            dropped = self._store.prune(spared={job.id for job in self._jobs})
-        if dropped:
-            self._store.index()
-        self._tidy = True
+    def _index(self) -> None:
+        self._store.index()
+        self._indexed = True
+
+    def _prune(self) -> None:
+        if self._store.prune(spared={job.id for job in self._jobs}):
+            self._indexed = False
+        self._pruned = True
 
 
 def _summary(event: dict[str, Any]) -> EventSummary:

@@ -6,7 +6,7 @@ from typing import Any
 from dsp import scales
 from dsp.summary import summarise
 from firmware.events.capture import HELD_INDICES, PEAK_KEYS, guarded_peaks, sample_count
-from firmware.events.glitches import without_glitches
+from firmware.events.glitches import as_guarded, without_spikes
 from firmware.events.wave import Wave
 from firmware.messages import Samples
 
@@ -20,12 +20,15 @@ def measure(wave: Wave, stretches: list[Samples], thresholds: dict[str, float]) 
     """Times count from this wave's first sample."""
     if wave.seen.sum() < MIN_SEEN_S * wave.rate_hz:
         return UNMEASURED
-    bare = summarise(without_glitches(wave.filled(wave.seen), wave.rate_hz), wave.rate_hz, thresholds)
+    gal, spikes = without_spikes(wave.filled(wave.seen))
+    bare = summarise(as_guarded(gal, wave.rate_hz), wave.rate_hz, thresholds)
     peaks = {key: getattr(bare, key) for key in (*PEAK_KEYS.values(), "jma_intensity")}
+    at_first = guarded_peaks(stretches[:1])
     for index, guarded in guarded_peaks(stretches).items():
         key = PEAK_KEYS[index]
-        # The gateway may still have been holding an earlier event's peak.
-        peaks[key] = min(guarded, peaks[key]) if index in HELD_INDICES else guarded
+        # The gateway's figure stands, unless it may come from a spike or be held from an earlier event.
+        doubtful = spikes or (index in HELD_INDICES and guarded == at_first.get(index))
+        peaks[key] = min(guarded, peaks[key]) if doubtful else guarded
     exceeded_s = {
         index: _crossing_s(wave, stretches, index, threshold, bare.exceeded_s[index])
         if peaks[PEAK_KEYS[index]] >= threshold

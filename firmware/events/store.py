@@ -37,9 +37,12 @@ class CaptureFile:
 
     @classmethod
     def adopt(cls, place: Path) -> Self:
-        """Take over an abandoned file. Raises BlockingIOError if it is not."""
+        """Take over an abandoned file. Raises BlockingIOError if it is not, FileNotFoundError if empty."""
         descriptor = _open_locked(place / CAPTURE_FILE, os.O_WRONLY)
         try:
+            if not os.fstat(descriptor).st_size:  # begun on a full disk
+                (place / CAPTURE_FILE).unlink()
+                place.rmdir()
             capture = read_capture(place / CAPTURE_FILE)
         except BaseException:
             os.close(descriptor)

@@ -88,9 +88,16 @@ def test_a_glitch_is_saved_raw_but_inflates_no_figure(kind, part):
     expected, _ = only_event(SHORT, stream(clean))
     event, files = only_event(SHORT, stream(spiked, guarded=clean, entries=[rejection]))
     assert event["peaks"] == pytest.approx(expected["peaks"], rel=0.01)
-    assert event["exceeded_s"] == expected["exceeded_s"]
+    assert event["exceeded_s"] == pytest.approx(expected["exceeded_s"], abs=0.011)
     assert (event["earthquake"], event["rejections"]) == (True, {kind: 1})
     assert read_with_obspy(files["main.mseed"])[1][:, 0].max() > 1800
+
+
+def test_a_spike_that_the_guard_lets_pass_amid_shaking_inflates_no_figure():
+    spiked = shaking(100)
+    spiked[700:702, 0] += 1900
+    event, expected = (only_event(SHORT, stream(gal))[0] for gal in (spiked, shaking(100)))
+    assert event["peaks"] == pytest.approx(expected["peaks"], rel=0.02)  # two samples are bridged
 
 
 def test_a_real_record_keeps_its_published_intensity(shared):

@@ -108,6 +108,16 @@ def test_a_restarted_recorder_carries_on_with_the_same_event(config):
     assert (len(recording.events()), event["ended"], last_s - first_s) == (1, "quiet", 0.25)
 
 
+def test_an_empty_capture_is_swept_up_and_a_damaged_one_is_kept(config):
+    places = [events_folder(config) / f"20270101T000000Z-00000{number}" for number in range(2)]
+    for place, data in zip(places, (b"", b"\0" * 100), strict=True):
+        place.mkdir(parents=True)
+        (place / "capture.part").write_bytes(data)
+    with Recording(config) as recording:
+        assert "has no header" in recording.wait_for_note("event_unfinished")[0].text
+    assert [place.exists() for place in places] == [False, True]
+
+
 def test_a_capture_that_another_recorder_holds_is_left_to_it(config):
     file = store.CaptureFile.adopt(abandon(config, until(7, stream(shaking(100)))))
     with Recording(config) as recording:
@@ -199,6 +209,6 @@ def test_retention_drops_disturbances_then_the_weakest_but_never_the_newest(tmp_
     megabytes = 3.3e-6 * sum(path.stat().st_size for path in (folder / first).iterdir())
     with Recording(configure(tmp_path, SHORT + limit.format(just_over_three=megabytes))[1]) as recording:
         dropped = recording.wait_for_note("event_dropped", 2)
+        wait_for(lambda: len(read_briefs(folder / "events.sqlite")) == 3)
     assert [round(each.data["peaks"]["pga_5hz_gal"] / 5) * 5 for each in dropped] == [35, 20]
-    assert len(read_briefs(folder / "events.sqlite")) == 3
     assert (newer / "event.json").read_text() == '{"format": 2}'
