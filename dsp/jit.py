@@ -20,18 +20,19 @@ import numba
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # No fast-math, so a NaN stays a NaN. The numpy error model drops the checks around each division.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy"}
+# Without numba's runtime nothing counts references, and nothing can allocate.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
 _SEAL = "checksum"
 _keep_alive: list[object] = []  # a dispatcher owns its machine code
 
 
 def part(function: Function) -> Function:
-    """A function for kernels to call. Parts only borrow arrays, so they count no references."""
-    return numba.njit(forceinline=True, _nrt=False, **_OPTIONS)(function)
+    """A function for kernels to call."""
+    return numba.njit(forceinline=True, **_OPTIONS)(function)
 
 
 def kernel(function: Function, *example_arguments: object) -> Function:
-    """`function`, compiled now for arguments like these. It cannot allocate: it has no runtime to do so.
+    """`function`, compiled now for arguments like these.
 
     The result skips numba's check of argument types, a third of the time of one sample, so callers
     must pass arrays of exactly the examples' type and layout.
@@ -40,7 +41,7 @@ def kernel(function: Function, *example_arguments: object) -> Function:
     try:
         dispatcher = _through_cache(function, signature)
     except (OSError, RuntimeError):  # no usable cache folder: slower, but it starts
-        dispatcher = numba.njit(signature, _nrt=False, **_OPTIONS)(function)
+        dispatcher = numba.njit(signature, **_OPTIONS)(function)
     _keep_alive.append(dispatcher)
     return dispatcher.get_overload(signature)
 
@@ -48,7 +49,7 @@ def kernel(function: Function, *example_arguments: object) -> Function:
 def assembly(function: Function, *example_arguments: object) -> str:
     """The machine code that `kernel` makes of `function`, as text."""
     signature = tuple(numba.typeof(argument) for argument in example_arguments)
-    return numba.njit(signature, _nrt=False, **_OPTIONS)(function).inspect_asm(signature)
+    return numba.njit(signature, **_OPTIONS)(function).inspect_asm(signature)
 
 
 def cache_root() -> Path:
@@ -57,7 +58,7 @@ def cache_root() -> Path:
     return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "quakegate"
 
 
-def _through_cache(function: Function, signature: tuple[object, ...]) -> Any:
+def _through_cache(function: Function, signature: tuple[Any, ...]) -> Any:
     root, family = cache_root(), f"{function.__name__}-{_digest(__file__, sys.prefix)}"
     folder = root / f"{family}-{_build_digest()}"
     if _is_intact(folder):
@@ -75,11 +76,11 @@ def _through_cache(function: Function, signature: tuple[object, ...]) -> Any:
     return compiled
 
 
-def _compile_in(folder: Path, function: Function, signature: tuple[object, ...]) -> Any:
+def _compile_in(folder: Path, function: Function, signature: tuple[Any, ...]) -> Any:
     settings: Any = numba.config
     usual, settings.CACHE_DIR = settings.CACHE_DIR, str(folder)
     try:
-        return numba.njit(signature, cache=True, _nrt=False, **_OPTIONS)(function)
+        return numba.njit(signature, cache=True, **_OPTIONS)(function)
     finally:
         settings.CACHE_DIR = usual
 

@@ -13,7 +13,7 @@ JUMP_FACTOR = 4.5  # times the RMS change between samples
 MIN_JUMP_GAL = 3.0
 CALM_FACTOR = 1.5  # likewise; how far calm samples may lie from their mean
 CALM_SHARE = 0.08  # of the jump, added for an analog filter's tail or for shaking that is just beginning
-GLITCH_S = 0.05  # three samples, as an anti-alias filter smears them
+GLITCH_S = 0.08  # three samples, as an anti-alias filter smears them
 CALM_S = 0.06
 STEP_RISE_S = 0.03  # a slower rise could be the ground
 MEMORY_S = 0.3  # of the RMS change
@@ -21,7 +21,7 @@ MEMORY_S = 0.3  # of the RMS change
 STEP_BURST, STEPS_PER_S = 2.0, 1.0
 
 REPAIR = layout(
-    held=("f8", (112, 3)),
+    held=("f8", (144, 3)),
     held_count="i8",
     offset_gal=("f8", 3),  # the sum of the steps removed
     last_gal=("f8", 3),

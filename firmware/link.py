@@ -53,5 +53,9 @@ class Link:
             raise LinkClosed
         return pickle.loads(pickled)
 
+    def finish(self) -> None:
+        """Send no more. The other side gets LinkClosed after the last message, and can still send."""
+        self._end.shutdown(socket.SHUT_WR)
+
     def close(self) -> None:
         self._end.close()

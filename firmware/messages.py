@@ -6,6 +6,7 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from alarm.machine import State
 from alarm.rules import Latch
 
 # From the gateway
@@ -68,10 +69,6 @@ class SensorStatus:
     peaks: dict[str, float]  # of each guarded index since the last Status, by rule index name
     noise_gal: float  # RMS of the noisiest axis at rest
     gravity_gal: tuple[float, float, float]
-
-
-# STOP: stop is open for an alarm. FAULT: blind. CAUTION: stop is closed but another relay is open.
-State = Literal["STARTING", "RUN", "CAUTION", "STOP", "FAULT"]
 
 
 @dataclass(frozen=True)

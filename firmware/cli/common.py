@@ -9,12 +9,34 @@ import typer
 if TYPE_CHECKING:
     from rich.console import Console
 
+    from firmware.config import Config
+    from firmware.hardware import OpenI2c
+
 INSTALLED_CONFIG = Path("/etc/quakegate/quakegate.toml")
 
 ConfigOption = Annotated[
     Path, typer.Option("--config", envvar="QUAKEGATE_CONFIG", help="The gateway's TOML configuration.")
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object a line.")]
+EmulateOption = Annotated[
+    Path | None,
+    typer.Option(
+        "--emulate",
+        metavar="RECORD",
+        help="Use an emulated ADS1115 and GPIO, playing this record once. No real pin is touched.",
+    ),
+]
+
+
+def hardware_bus(config: "Config", emulate: Path | None) -> "OpenI2c":
+    """How to open an I2C bus. With `emulate`, this process gets emulated GPIO as well."""
+    if emulate is None:
+        from drivers.i2c import open_i2c
+
+        return open_i2c
+    from bench.emulation import emulate_hardware
+
+    return emulate_hardware(config, emulate)
 
 
 def print_json(value: dict[str, Any]) -> None:

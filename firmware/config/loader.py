@@ -30,7 +30,7 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: {error.strerror}") from None
     if len(content) > MAX_BYTES:
         raise InputError(f"{path}: larger than the limit of {MAX_BYTES >> 20} MiB")
-    text = decode(content, str(path))
+    text = decode(content)
     try:
         return tomllib.loads(text)
     except RecursionError:

@@ -1,0 +1,25 @@
+"""Emulated hardware, below the real libraries: I2C registers and GPIO calls."""
+
+import sys
+from pathlib import Path
+
+from bench.emulation import gpio
+from bench.emulation.board import EmulatedBoard
+from bench.emulation.plan import PLAN_FILE, Plan
+from firmware.config import Config
+from firmware.hardware import OpenI2c
+
+
+def emulate_hardware(config: Config, path: Path) -> OpenI2c:
+    """Give this process emulated GPIO, and return its emulated buses. `path` is a record, or a saved Plan."""
+    if path.name == PLAN_FILE:
+        plan, folder = Plan.load(path), path.parent
+    else:
+        from drivers.records import read_record
+
+        record = read_record(path)
+        motion_gal = record.gal - record.gal[: round(record.rate_hz)].mean(axis=0)
+        plan, folder = Plan(motion_gal[None], record.rate_hz).smoothed(), None
+    board = EmulatedBoard(config, plan, folder)
+    sys.modules.update(gpio.modules(board.header, plan.pi5))
+    return board.open_bus

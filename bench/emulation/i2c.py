@@ -1,0 +1,68 @@
+"""An emulated I2C bus, with Blinka's methods: transfers take their time on the wire, and can fail."""
+
+import errno
+import time
+from collections.abc import Mapping, Sequence
+from typing import Any, Protocol
+
+from bench.emulation.plan import Fault, Timeline
+
+_BITS_PER_BYTE = 9
+
+
+class Chip(Protocol):
+    faults: Sequence[Fault]
+
+    def write(self, data: bytes, now_s: float) -> None: ...
+
+    def read(self, now_s: float) -> bytes: ...
+
+
+class EmulatedBus:
+    def __init__(self, chips: Mapping[int, Chip], timeline: Timeline, bus_hz: float = 400e3) -> None:
+        self._chips, self._timeline, self._bus_hz = chips, timeline, bus_hz
+        self._spent: set[Fault] = set()
+
+    def writeto(self, address: int, buffer: Any, *, start: int = 0, end: int | None = None) -> None:
+        self._transfer(address, bytes(buffer[start:end]), 0)
+
+    def readfrom_into(self, address: int, buffer: Any, *, start: int = 0, end: int | None = None) -> None:
+        buffer[start:end] = self._transfer(address, b"", len(buffer[start:end]))
+
+    def writeto_then_readfrom(self, address: int, buffer_out: Any, buffer_in: Any, **limits: Any) -> None:
+        sent = bytes(buffer_out[limits.get("out_start") : limits.get("out_end")])
+        into = slice(limits.get("in_start"), limits.get("in_end"))
+        buffer_in[into] = self._transfer(address, sent, len(buffer_in[into]))
+
+    def _transfer(self, address: int, sent: bytes, wanted: int) -> bytes:
+        chip, now_s, bus_hz = self._chips.get(address), self._timeline.now_s(), self._bus_hz
+        if chip is None:
+            raise _not_acknowledged()
+        zeros = False
+        for fault in chip.faults:
+            if not fault.covers(now_s) or fault in self._spent:
+                continue
+            match fault.kind:
+                case "bus_error_once":
+                    self._spent.add(fault)
+                    raise _not_acknowledged()
+                case "bus_error":
+                    raise _not_acknowledged()
+                case "bus_hang":
+                    time.sleep(fault.at_s + fault.for_s - now_s)
+                    raise OSError(errno.ETIMEDOUT, "Connection timed out")
+                case "bus_slow":
+                    bus_hz = fault.value
+                case "bus_zeros":
+                    zeros = True
+        addresses = 2 if sent and wanted else 1
+        time.sleep((addresses + len(sent) + wanted) * _BITS_PER_BYTE / bus_hz)
+        if zeros:
+            return bytes(wanted)
+        now_s = self._timeline.now_s()
+        chip.write(sent, now_s)
+        return chip.read(now_s)[:wanted] if wanted else b""
+
+
+def _not_acknowledged() -> OSError:
+    return OSError(121, "Remote I/O error")

@@ -1,0 +1,117 @@
+"""What emulated hardware is to do: the ground's motion, the board's quirks, and faults at given times."""
+
+import contextlib
+import json
+import os
+import time
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+PLAN_FILE = "emulation.json"
+_WAVES_FILE = "waves.npy"
+_EPOCH_FILE = "epoch"
+SMOOTH_RATE_HZ = 800  # an ADC samples between a record's own samples
+
+FaultKind = Literal[
+    "offset",  # `value` Gal added: for 10-30 ms a spike, for longer a step
+    "stuck",
+    "railed",
+    "disconnected",
+    "bus_error",  # OSError 121 on every transfer
+    "bus_error_once",
+    "bus_hang",  # a transfer does not return until the fault ends
+    "bus_zeros",  # everything is acknowledged, and reads as zero
+    "bus_slow",  # at `value` Hz
+    "adc_reset",  # held in reset
+    "adc_slow",  # conversions take `value` times as long
+    "wrong_channel",  # the multiplexer no longer follows
+    "button",  # the reset button is pressed
+    "welded",  # every feedback contact stays closed
+]
+
+
+@dataclass(frozen=True)
+class Fault:
+    kind: FaultKind
+    at_s: float
+    for_s: float = 1e9
+    sensor: int | None = None  # its place in the configuration, from 0; None is all
+    axes: tuple[int, ...] = (0, 1, 2)
+    value: float = 0.0
+
+    def covers(self, now_s: float) -> bool:
+        return self.at_s <= now_s < self.at_s + self.for_s
+
+
+@dataclass(frozen=True)
+class Plan:
+    # (sensors, samples, 3), without gravity. With fewer waves than sensors, the last serves the rest.
+    waves_gal: NDArray[np.floating] = field(default_factory=lambda: np.zeros((1, 1, 3)))
+    rate_hz: float = 100.0
+    faults: tuple[Fault, ...] = ()
+    noise_gal: float | None = None  # RMS; None is that of the configured part
+    clock_error: float = 0.05  # of the ADS1115; its data sheet allows 10 % either way
+    bus_hz: float = 400e3
+    pi5: bool = False  # RPi.GPIO imports, and then fails
+
+    def smoothed(self) -> "Plan":
+        """With the waves resampled finely enough that a straight line between samples is true."""
+        from scipy.signal import resample_poly
+
+        factor = round(SMOOTH_RATE_HZ / self.rate_hz)
+        if factor <= 1 or self.waves_gal.shape[1] < 2:
+            return self
+        waves_gal = resample_poly(self.waves_gal, factor, 1, axis=1, window=_sharp_filter(factor))
+        return replace(self, waves_gal=waves_gal.astype(np.float32), rate_hz=self.rate_hz * factor)
+
+    def save(self, folder: Path) -> Path:
+        np.save(folder / _WAVES_FILE, self.waves_gal)
+        settings = asdict(replace(self, waves_gal=np.zeros(0)))
+        del settings["waves_gal"]
+        (folder / PLAN_FILE).write_text(json.dumps(settings))
+        return folder / PLAN_FILE
+
+    @classmethod
+    def load(cls, path: Path) -> "Plan":
+        settings = json.loads(path.read_text())
+        faults = tuple(Fault(**fault | {"axes": tuple(fault["axes"])}) for fault in settings.pop("faults"))
+        return cls(np.load(path.with_name(_WAVES_FILE), mmap_mode="r"), faults=faults, **settings)
+
+
+def _sharp_filter(factor: int) -> NDArray[np.float64]:
+    """Flat to 45 % of the original rate, which a train's vibration reaches."""
+    from scipy.signal import firwin
+
+    return firwin(60 * factor + 1, 1 / factor, window=("kaiser", 7.0))
+
+
+class Timeline:
+    """Time zero of a plan: when it is first asked for. Kept in `folder`, so that a restart plays on."""
+
+    def __init__(self, folder: Path | None = None) -> None:
+        self._path = folder and folder / _EPOCH_FILE
+        self._epoch_s: float | None = None
+
+    @property
+    def epoch_s(self) -> float | None:
+        """On the monotonic clock, or None if the plan has not begun."""
+        if self._epoch_s is None and self._path and self._path.is_symlink():
+            self._epoch_s = float(str(self._path.readlink()))
+        return self._epoch_s
+
+    def begin(self, epoch_s: float) -> float:
+        """Set time zero, unless it is set already; returns the one in force."""
+        if self._path:
+            with contextlib.suppress(FileExistsError):
+                os.symlink(repr(epoch_s), self._path)  # noqa: PTH211 - a link is made whole or not at all
+        else:
+            self._epoch_s = self._epoch_s or epoch_s
+        return self.epoch_s or epoch_s
+
+    def now_s(self) -> float:
+        now_s = time.monotonic()
+        return now_s - (self._epoch_s or self.begin(now_s))

@@ -1,0 +1,1 @@
+"""Ways of connecting a gateway to the bench."""

@@ -1,0 +1,84 @@
+"""An analog accelerometer on three inputs of an ADS1115, read through the Adafruit library."""
+
+import time
+from collections.abc import Callable, Sequence
+
+from adafruit_ads1x15.ads1x15 import Mode
+from adafruit_ads1x15.ads1115 import ADS1115
+from adafruit_ads1x15.analog_in import AnalogIn
+
+from drivers.ads1115_bus import CONVERSIONS_PER_S, WatchedBus
+from drivers.calibration import Calibration
+from drivers.errors import DeviceError
+from drivers.i2c import I2cBus
+from drivers.presets import GAL_PER_G, Preset
+from drivers.source import Batch, Traits
+
+_GAINS = {6.144: 2 / 3, 4.096: 1, 2.048: 2, 1.024: 4}  # the library's names for the ranges, in volts
+_RAIL_SHARE = 0.95  # of the sensor's range
+
+
+class Ads1115Source:
+    def __init__(
+        self,
+        open_bus: Callable[[], I2cBus],
+        address: int,
+        channels: Sequence[int],
+        part: Preset,
+        calibration: Calibration,
+        rate_hz: float,
+    ) -> None:
+        self.rate_hz = rate_hz
+        self._open_bus, self._address, self._channels = open_bus, address, channels
+        self._gain = _GAINS[part.adc_range_v]
+        self._calibration = calibration
+        self._gal_per_count = part.adc_range_v / 32768 / part.volts_per_g * GAL_PER_G
+        self._zero_gal = part.zero_v / part.volts_per_g * GAL_PER_G
+        range_gal = part.range_g * GAL_PER_G
+        rails_gal = calibration.rails(-_RAIL_SHARE * min(range_gal, self._zero_gal), _RAIL_SHARE * range_gal)
+        self.traits: Traits | None = Traits("sample_rate", rails_gal=rails_gal)
+        self._bus: I2cBus | None = None
+        self._inputs: list[AnalogIn] = []
+        self._due_s: float | None = None
+        self._lost = 0
+
+    def read(self) -> Batch:
+        self._wait_until_due()
+        try:
+            if not self._inputs:
+                self._connect()
+            xyz_gal = [channel.value * self._gal_per_count - self._zero_gal for channel in self._inputs]
+        except (OSError, ValueError) as error:  # the library's probe raises ValueError
+            self._inputs = []
+            self._lost += 1
+            if isinstance(error, DeviceError):
+                raise
+            raise DeviceError(
+                "bus", f"ADS1115 at {self._address:#x}: {error}; check wiring and address"
+            ) from None
+        arrived_s = time.monotonic()
+        lost, self._lost = self._lost, 0
+        return Batch(self._calibration.apply([xyz_gal]), arrived_s, lost)
+
+    def close(self) -> None:
+        self._inputs, self._bus = [], None
+
+    def _wait_until_due(self) -> None:
+        """Deadlines are absolute, so lateness never adds up. A slot that has wholly passed is lost."""
+        now_s = time.monotonic()
+        due_s = now_s if self._due_s is None else self._due_s
+        if due_s > now_s:
+            time.sleep(due_s - now_s)
+            now_s = time.monotonic()
+        missed = int((now_s - due_s) * self.rate_hz)
+        self._lost += missed
+        self._due_s = due_s + (missed + 1) / self.rate_hz
+
+    def _connect(self) -> None:
+        self._bus = self._bus or self._open_bus()
+        # Single-shot, since the library's continuous mode never selects a channel; and the top rate,
+        # since three conversions at its default take 23 ms.
+        chip = ADS1115(
+            WatchedBus(self._bus), self._gain, CONVERSIONS_PER_S, mode=Mode.SINGLE, address=self._address
+        )
+        self._inputs = [AnalogIn(chip, channel) for channel in self._channels]

@@ -1,0 +1,65 @@
+"""Relays, the heartbeat and the reset button on GPIO pins."""
+
+from collections.abc import Mapping
+from typing import Protocol
+
+from drivers.gpio import open_pins
+
+
+class RelayBoard(Protocol):
+    def set(self, relay: str, energised: bool) -> None: ...
+
+    def beat(self) -> None:
+        """Toggle the heartbeat."""
+
+    def reset_is_pressed(self) -> bool: ...
+
+
+class Wiring(Protocol):
+    @property
+    def pin(self) -> int: ...
+
+    @property
+    def active_low(self) -> bool: ...
+
+
+class GpioRelayBoard:
+    """Opening it de-energises every relay, and so does closing it."""
+
+    def __init__(
+        self, backend: str, relays: Mapping[str, Wiring], heartbeat_pin: int, reset_pin: int | None
+    ) -> None:
+        self._relays, self._heartbeat_pin, self._reset_pin = relays, heartbeat_pin, reset_pin
+        self._heartbeat = False
+        outputs = {relay.pin: relay.active_low for relay in relays.values()} | {heartbeat_pin: False}
+        self._pins = open_pins(backend, outputs, [] if reset_pin is None else [reset_pin])
+
+    def set(self, relay: str, energised: bool) -> None:
+        wiring = self._relays[relay]
+        self._pins.write(wiring.pin, energised != wiring.active_low)
+
+    def beat(self) -> None:
+        self._heartbeat = not self._heartbeat
+        self._pins.write(self._heartbeat_pin, self._heartbeat)
+
+    def reset_is_pressed(self) -> bool:
+        return self._reset_pin is not None and not self._pins.read(self._reset_pin)
+
+    def close(self) -> None:
+        for relay in self._relays:
+            self.set(relay, False)
+        self._pins.write(self._heartbeat_pin, False)
+        self._pins.close()
+
+
+class NoRelayBoard:
+    """For replay, where the journal is the only output."""
+
+    def set(self, relay: str, energised: bool) -> None:
+        pass
+
+    def beat(self) -> None:
+        pass
+
+    def reset_is_pressed(self) -> bool:
+        return False

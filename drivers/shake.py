@@ -1,0 +1,99 @@
+"""A Raspberry Shake's UDP datacast: one datagram a channel, with no sequence number."""
+
+import socket
+import time
+
+from drivers.calibration import Calibration
+from drivers.errors import DeviceError
+from drivers.shake_packet import AXIS_CHANNELS, MAX_PACKET_BYTES, ShakePacket, parse_packet
+from drivers.source import READ_TIMEOUT_S, Batch, Traits
+
+PACKET_S = 0.25
+_MAX_UNFINISHED = 8
+_CLOCK_JUMP_S = 2.0  # a stamp further out than this is the Shake setting its clock, not a late datagram
+
+
+class ShakeSource:
+    """Its x, y and z are the channels ENN, ENE and ENZ."""
+
+    def __init__(
+        self,
+        address: tuple[str, int],
+        sender: str | None,
+        counts_per_m_s2: float,
+        calibration: Calibration,
+        rate_hz: float,
+    ) -> None:
+        self.rate_hz = rate_hz
+        self.traits: Traits | None = Traits("lost_data", batch_s=PACKET_S)
+        self._address, self._sender, self._calibration = address, sender, calibration
+        self._gal_per_count = 100 / counts_per_m_s2
+        self._socket: socket.socket | None = None
+        self._unfinished: dict[float, dict[str, tuple[int, ...]]] = {}  # by stamp, then by channel
+        self._next_stamp_s: float | None = None
+
+    def read(self) -> Batch | None:
+        packet = self._receive()
+        arrived_s = time.monotonic()
+        if packet is None or packet.channel not in AXIS_CHANNELS:
+            return None
+        lost = self._samples_before(packet)
+        if lost < 0:  # a duplicate, or too late to use
+            return None
+        axes = self._complete(packet)
+        if axes is None:
+            return None
+        self._next_stamp_s = packet.time_s + len(packet.counts) / self.rate_hz
+        rows = [[count * self._gal_per_count for count in row] for row in zip(*axes, strict=True)]
+        return Batch(self._calibration.apply(rows), arrived_s, lost)
+
+    def close(self) -> None:
+        if self._socket is not None:
+            self._socket.close()
+        self._socket = None
+
+    def _receive(self) -> ShakePacket | None:
+        try:
+            if self._socket is None:
+                self._socket = socket.socket(
+                    socket.AF_INET6 if ":" in self._address[0] else socket.AF_INET, socket.SOCK_DGRAM
+                )
+                self._socket.settimeout(READ_TIMEOUT_S)
+                self._socket.bind(self._address)
+            data, (sender, *_) = self._socket.recvfrom(MAX_PACKET_BYTES + 1)
+        except TimeoutError:
+            return None
+        except OSError as error:
+            self.close()
+            time.sleep(READ_TIMEOUT_S)
+            raise DeviceError("no_samples", f"cannot listen on {self._address}: {error}") from None
+        if self._sender not in (None, sender):
+            return None
+        try:
+            return parse_packet(data)
+        except ValueError as error:
+            raise DeviceError("garbled", str(error)) from None
+
+    def _samples_before(self, packet: ShakePacket) -> int:
+        """How many samples lie between the last ones delivered and this packet."""
+        if self._next_stamp_s is None or abs(packet.time_s - self._next_stamp_s) > _CLOCK_JUMP_S:
+            return 0
+        samples = round((packet.time_s - self._next_stamp_s) * self.rate_hz)
+        return samples if abs(samples) > 1 else 0  # stamps are to the millisecond, and wander a little
+
+    def _complete(self, packet: ShakePacket) -> list[tuple[int, ...]] | None:
+        """The three axes for this packet's time, once all have come."""
+        stamp_s = next(
+            (s for s in self._unfinished if abs(s - packet.time_s) < 1 / self.rate_hz), packet.time_s
+        )
+        channels = self._unfinished.setdefault(stamp_s, {})
+        channels[packet.channel] = packet.counts
+        if len(channels) < 3:
+            if len(self._unfinished) > _MAX_UNFINISHED:
+                del self._unfinished[next(iter(self._unfinished))]
+                raise DeviceError("lost_data", f"datagrams of {', '.join(AXIS_CHANNELS)} do not all arrive")
+            return None
+        self._unfinished = {later_s: rest for later_s, rest in self._unfinished.items() if later_s > stamp_s}
+        if len({len(counts) for counts in channels.values()}) > 1:
+            raise DeviceError("garbled", "the three channels' datagrams differ in length")
+        return [channels[name] for name in AXIS_CHANNELS]

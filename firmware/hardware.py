@@ -1,0 +1,51 @@
+"""From the configuration to drivers."""
+
+from collections.abc import Callable
+
+from drivers.calibration import Calibration
+from drivers.i2c import I2cBus, open_i2c
+from drivers.presets import GAL_PER_G
+from drivers.relays import GpioRelayBoard
+from drivers.source import Source
+from firmware.config import Config
+from firmware.config.sensors import Ads1115Sensor, AnySensor, SerialSensor
+
+OpenI2c = Callable[[int], I2cBus]
+
+_GAL_PER_UNIT = {"gal": 1.0, "m/s2": 100.0, "g": GAL_PER_G, "mg": GAL_PER_G / 1000}
+
+
+def open_board(config: Config) -> GpioRelayBoard:
+    return GpioRelayBoard(
+        config.gpio.backend, config.relays, config.gpio.heartbeat_pin, config.gpio.reset_pin
+    )
+
+
+def make_source(sensor: AnySensor, open_bus: OpenI2c = open_i2c) -> Source:
+    """A source touches its device only when first read, and retries for as long as it is."""
+    calibration = Calibration(sensor.offset_gal, sensor.gain, sensor.axes)
+    if isinstance(sensor, Ads1115Sensor):
+        from drivers.ads1115 import Ads1115Source
+
+        return Ads1115Source(
+            lambda: open_bus(sensor.bus),
+            sensor.address,
+            sensor.channels,
+            sensor.part,
+            calibration,
+            sensor.rate_hz,
+        )
+    if isinstance(sensor, SerialSensor):
+        from drivers.sentences import PidasSentences, PlainLines
+        from drivers.serial_sensor import SerialSource
+
+        protocol = (
+            PidasSentences(sensor.gal_per_count)
+            if sensor.protocol == "pidas"
+            else PlainLines(sensor.gal_per_count or _GAL_PER_UNIT[str(sensor.unit)])
+        )
+        return SerialSource(sensor.port, sensor.baud, protocol, calibration, sensor.rate_hz, sensor.gravity)
+    from drivers.shake import ShakeSource
+
+    address = (sensor.host, sensor.port)
+    return ShakeSource(address, sensor.sender, sensor.counts_per_m_s2, calibration, sensor.rate_hz)

@@ -1,0 +1,55 @@
+"""A live sensor's latest samples, kept until they are passed on to the workers."""
+
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+_LEVEL_S = 0.5
+_SHORT_GAP_SAMPLES = 2
+
+
+class Stretch(NamedTuple):
+    first_sample: int
+    monotonic_s: float  # of the first sample
+    gal: NDArray[np.float64]
+
+
+class Trace:
+    def __init__(self, rate_hz: float) -> None:
+        self._rate_hz = rate_hz
+        self.samples = 0  # since the start, missing ones included
+        self._waiting: deque[Stretch] = deque(maxlen=10_000)
+        self._recent: deque[NDArray[np.float64]] = deque(maxlen=round(_LEVEL_S * rate_hz))
+
+    def add(self, gal: NDArray[np.float64], arrived_s: float) -> None:
+        self._waiting.append(Stretch(self.samples, arrived_s - (len(gal) - 1) / self._rate_hz, gal))
+        self._recent.append(gal)
+        self.samples += len(gal)
+
+    def skip(self, samples: int) -> None:
+        self.samples += samples
+
+    def bridge(self, samples: int, next_gal: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Stand-ins for missing samples.
+
+        A straight line suits a short gap. Across a long one it would turn two chance values of a train's
+        vibration into a slow, strong wave, so there the recent mean stands in.
+        """
+        if samples <= _SHORT_GAP_SAMPLES:
+            return np.linspace(self._recent[-1][-1], next_gal, samples + 2)[1:-1]
+        recent = np.concatenate(self._recent)[-round(_LEVEL_S * self._rate_hz) :]
+        return np.tile(recent.mean(axis=0), (samples, 1))
+
+    def drain(self) -> list[Stretch]:
+        """Everything since the last call, as unbroken stretches of at most a few seconds."""
+        runs: list[list[Stretch]] = []
+        expected = None
+        while self._waiting:
+            piece = self._waiting.popleft()
+            if piece.first_sample != expected or piece.first_sample - runs[-1][0].first_sample >= 1000:
+                runs.append([])
+            runs[-1].append(piece)
+            expected = piece.first_sample + len(piece.gal)
+        return [run[0]._replace(gal=np.concatenate([piece.gal for piece in run])) for run in runs]
