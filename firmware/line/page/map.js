@@ -1,0 +1,94 @@
+// The route, drawn from its own points: the page loads no tiles.
+import { t } from "../shared/page.js";
+import { legend, marker, picture, points, roomForLabels, roundStep, svg, textWidth, trackClass } from "./drawing.js";
+import { actionName, isUnheard, km, stateName } from "./words.js";
+
+const KM_PER_DEGREE = 111.2;
+const MARGIN = 34;
+const MAX_MARKERS = 80;
+
+function projection(route, width) {
+  const [, lat0, lon0] = route.track[route.track.length >> 1];
+  const eastKm = KM_PER_DEGREE * Math.cos((lat0 * Math.PI) / 180);
+  const flat = (lat, lon) => [(((lon - lon0 + 540) % 360) - 180) * eastKm, (lat0 - lat) * KM_PER_DEGREE];
+  const all = [...route.track.map(([, lat, lon]) => flat(lat, lon)), ...route.gateways.map((g) => flat(g.lat, g.lon))];
+  const [across, down] = [0, 1].map((axis) => {
+    const values = all.map((point) => point[axis]);
+    const [low, high] = [Math.min(...values), Math.max(...values)];
+    return { middle: (low + high) / 2, span: Math.max(high - low, 0.1) };
+  });
+  const scale = Math.min((width - 2 * MARGIN) / across.span, 290 / down.span);
+  const height = Math.max(150, Math.round(down.span * scale + 2 * MARGIN));
+  const place = (lat, lon) => {
+    const [x, y] = flat(lat, lon);
+    return [width / 2 + (x - across.middle) * scale, height / 2 + (y - down.middle) * scale];
+  };
+  return { place, scale, height };
+}
+
+/** Latitude and longitude at a kilometre post. The track's points are evenly spaced. */
+function positionAt(track, postKm) {
+  const last = track.length - 1;
+  const exact = (last * (postKm - track[0][0])) / (track[last][0] - track[0][0]);
+  const before = Math.max(0, Math.min(Math.floor(exact), last - 1));
+  const [from, to] = [track[before], track[before + 1]];
+  const change = [0, to[1] - from[1], ((to[2] - from[2] + 540) % 360) - 180];
+  return [1, 2].map((axis) => from[axis] + (exact - before) * change[axis]);
+}
+
+export function drawMap(route, states, list, width) {
+  const { place, scale, height } = projection(route, width);
+  const at = (postKm) => place(...positionAt(route.track, postKm));
+  const posts = route.track.map(([postKm]) => postKm);
+  const stretch = (fromKm, toKm, kind) => {
+    const along = [fromKm, ...posts.filter((postKm) => postKm > fromKm && postKm < toKm), toKm];
+    return svg("polyline", { class: kind, points: points(along.map(at)) });
+  };
+  const ends = [posts[0], posts.at(-1)];
+  const track = list ? list.ranges.map((range) => stretch(range.from_km, range.to_km, trackClass(range))) : stretch(...ends, "track");
+
+  // With many gateways the markers would hide the track, so only those in trouble are drawn.
+  const isCrowded = route.gateways.length > MAX_MARKERS;
+  const gateways = route.gateways
+    .map((gateway) => ({ ...gateway, state: states.get(gateway.name)?.state ?? "SILENT" }))
+    .filter((gateway) => !isCrowded || isUnheard(gateway.state));
+  const markers = gateways.map((g) => marker(g.state, place(g.lat, g.lon), isCrowded ? 3.5 : 6, `${g.name}: ${stateName(g.state)}`));
+
+  const hasRoom = roomForLabels();
+  const label = (text, postKm, side, kind) => {
+    // Across the track: gateways on one side, places on the other.
+    const [[x, y], before, after] = [0, -1, 1].map((step) => at(Math.min(Math.max(postKm + (step * 15) / scale, ends[0]), ends[1])));
+    const angle = Math.atan2(after[1] - before[1], after[0] - before[0]) + (side * Math.PI) / 2;
+    const size = textWidth(text);
+    const left = Math.min(Math.max(x + Math.cos(angle) * (12 + size / 2) - size / 2, 0), width - size);
+    const top = y + Math.sin(angle) * 19 + 4;
+    return hasRoom(left, top, size) && svg("text", { x: left + 2, y: top, class: kind }, text);
+  };
+  const nameAt = (postKm) => route.landmarks.find((mark) => Math.abs(mark.km - postKm) < 0.1)?.name ?? "";
+  const labels = [
+    ends.map((postKm) => label(`${nameAt(postKm)} ${km(postKm)}`.trim(), postKm, -1, "")),
+    gateways.map((gateway) => label(gateway.name, gateway.km, 1, "name")),
+    route.landmarks.map((mark) => label(mark.name, mark.km, -1, "")),
+  ];
+
+  const barKm = roundStep(width / 5 / scale);
+  const key = [
+    svg("path", { class: "rule", d: `M2 ${height - 10}v5h${barKm * scale}v-5` }),
+    svg("text", { x: 8 + barKm * scale, y: height - 3 }, `${Number(barKm.toPrecision(2))} km`),
+    svg("text", { x: 2, y: 12 }, t("↑ N", "↑ 北")),
+  ];
+  const sample = (kind) => svg("path", { class: `track ${kind}`, d: "M0 8h22" });
+  return [
+    picture(width, height, t("Map of the route", "路線図"), key, track, markers, labels),
+    list &&
+      legend([
+        ...["inspect", "slow", "clear"].map((action) => [sample(action), actionName(action)]),
+        [sample(`${list.limits.silent} doubt`), t("No data", "データなし")],
+      ]),
+    legend([
+      [marker("RUN", [11, 8], 6), stateName("RUN")],
+      [marker("STOP", [11, 8], 6), stateName("STOP")],
+      [marker("SILENT", [11, 8], 5), t("Silent or faulty", "応答なし・故障")],
+    ]),
+  ];
+}

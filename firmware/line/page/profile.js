@@ -1,0 +1,80 @@
+// The estimate and its interval against the kilometre post, with the limits and the actions.
+import { t } from "../shared/page.js";
+import { legend, marker, picture, points, roomForLabels, roundStep, svg, textWidth, trackClass } from "./drawing.js";
+import { actionName, indexName } from "./words.js";
+
+const [HEIGHT, LEFT, RIGHT, TOP, FOOT] = [280, 36, 12, 22, 228];
+
+/** Runs of indices at which there is a value. */
+function runs(values) {
+  const found = [[]];
+  values.forEach((value, at) => (value === null ? found.push([]) : found.at(-1).push(at)));
+  return found.filter((run) => run.length);
+}
+
+function verticalScale(list) {
+  const isLinear = list.index === "intensity";
+  const level = (value) => (isLinear ? value : Math.log10(Math.max(value, 0.01)));
+  const { profile, limits } = list;
+  const shown = [...profile.low, ...profile.high, ...Object.values(list.values), limits.slow, limits.inspect];
+  const levels = shown.filter((value) => value !== null).map(level);
+  const [low, high] = [Math.min(...levels) - 0.15, Math.max(...levels) + 0.15];
+  const whole = Array.from({ length: 17 }, (_, step) => step - 6);
+  const factors = high - low > 3 ? [1] : [1, 2, 5];
+  const marks = isLinear ? whole : whole.flatMap((power) => factors.map((factor) => Number(`${factor}e${power}`)));
+  return {
+    y: (value) => FOOT - ((FOOT - TOP) * (level(value) - low)) / (high - low),
+    ticks: marks.filter((value) => (isLinear || value >= 0.01) && level(value) >= low && level(value) <= high),
+  };
+}
+
+export function drawProfile(route, list, width) {
+  const { profile, limits } = list;
+  const [firstKm, lastKm] = [route.track[0][0], route.track.at(-1)[0]];
+  const x = (postKm) => LEFT + ((width - LEFT - RIGHT) * (postKm - firstKm)) / (lastKm - firstKm);
+  const { y, ticks } = verticalScale(list);
+  const across = (value, kind) => svg("path", { class: kind, d: `M${LEFT} ${y(value)}H${width - RIGHT}` });
+  const trace = (run, values) => run.map((at) => [x(profile.km[at]), y(values[at])]);
+
+  const stepKm = roundStep(((lastKm - firstKm) * 110) / width);
+  const posts = [];
+  for (let step = Math.ceil(firstKm / stepKm); step * stepKm <= lastKm; step++) posts.push(Number((step * stepKm).toFixed(3)));
+  const axes = [
+    ticks.map((value) => [across(value, "grid"), svg("text", { x: LEFT - 6, y: y(value) + 4, "text-anchor": "end" }, `${value}`)]),
+    posts.map((postKm) => [
+      svg("path", { class: "grid", d: `M${x(postKm)} ${TOP}V${FOOT}` }),
+      svg("text", { x: x(postKm), y: FOOT + 32, "text-anchor": "middle" }, `${postKm}`),
+    ]),
+    svg("text", { x: width - RIGHT, y: HEIGHT - 4, "text-anchor": "end" }, t("Kilometre post", "キロ程")),
+  ];
+  const hasRoom = roomForLabels();
+  const landmarks = route.landmarks.map((mark) => {
+    const size = textWidth(mark.name);
+    const left = Math.min(Math.max(x(mark.km) - size / 2, 0), width - size);
+    return hasRoom(left, 0, size) && svg("text", { x: left + 2, y: TOP - 8 }, mark.name);
+  });
+  const curves = runs(profile.value).map((run) => [
+    svg("polygon", { class: "band", points: points([...trace(run, profile.high), ...trace(run, profile.low).reverse()]) }),
+    svg("polyline", { class: "curve", points: points(trace(run, profile.value)) }),
+  ]);
+  const radius = route.gateways.length > 80 ? 1.2 : 3.5;
+  const observed = route.gateways.map(({ name, km }) => {
+    const value = list.values[name];
+    if (value == null) return marker("SILENT", [x(km), FOOT - 8], radius + 1.5, name);
+    return svg("circle", { class: "dot", cx: x(km), cy: y(value), r: radius }, svg("title", {}, `${name}: ${value}`));
+  });
+  const strip = list.ranges.map((range) => svg("path", { class: trackClass(range), d: `M${x(range.from_km)} ${FOOT + 10}H${x(range.to_km)}` }));
+  const rules = ["slow", "inspect"].map((action) => across(limits[action], `limit ${action}`));
+
+  const sample = (kind) => svg("path", { class: kind, d: "M0 8h22" });
+  return [
+    picture(width, HEIGHT, t("Shaking by kilometre", "キロ程ごとの揺れ"), axes, landmarks, curves, rules, observed, strip),
+    legend([
+      [sample("curve"), indexName(list.index) + t(", estimated", "（推定）")],
+      [svg("rect", { class: "band", width: 22, height: 16 }), t("90 % interval", "90%区間")],
+      [svg("circle", { class: "dot", cx: 11, cy: 8, r: 3.5 }), t("Observed", "観測値")],
+      [marker("SILENT", [11, 8], 5), t("No data", "データなし")],
+      ...["inspect", "slow"].map((action) => [sample(`limit ${action}`), `${actionName(action)} ≥ ${limits[action]}`]),
+    ]),
+  ];
+}

@@ -1,0 +1,149 @@
+"""The messages and their topics. docs/telemetry.md describes each field.
+
+A reader ignores fields that it does not know, so fields can be added within a version. The sender's name is
+in the topic alone, because that is what the broker can vouch for.
+"""
+
+from typing import Annotated, ClassVar, Literal
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
+
+from drivers.mqtt import Message
+
+VERSION = 1
+ROOT = "quakegate"
+# No gateway's name starts with an underscore.
+LINE = "_line"
+MAX_BYTES = 16_384
+MAX_TEXT = 300
+RECENT_S = 600
+
+Id = Annotated[str, Field(min_length=1, max_length=100)]
+Word = Annotated[str, Field(max_length=100)]
+Text = Annotated[str, AfterValidator(lambda text: text[:MAX_TEXT])]
+Time = Annotated[float, Field(ge=0, le=1e11)]
+Seconds = Annotated[float, Field(ge=0, le=1e11)]
+Values = Annotated[dict[Word, Annotated[float, Field(ge=-1e3, le=1e6)]], Field(max_length=32)]
+
+
+class Refused(ValueError):
+    """A message cannot be used."""
+
+
+class NewerVersion(Refused):
+    pass
+
+
+class Body(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, strict=True)
+    kind: ClassVar[str]
+
+    version: Literal[1] = 1
+
+    def to(self, gateway: str) -> Message:
+        return Message(
+            topic(gateway, self.kind), self.model_dump_json().encode(), retain=self.kind == "state"
+        )
+
+
+class State(Body):
+    """Retained. OFFLINE is also the last will."""
+
+    kind = "state"
+
+    state: Literal["STARTING", "RUN", "CAUTION", "STOP", "FAULT", "OFFLINE"]
+    time_s: Time | None = None
+    reason: Text = ""
+    relays: dict[Word, bool] = {}
+    faults: list[Word] = []
+    warnings: list[Word] = []
+    test: bool = False
+
+
+class Peaks(Body):
+    """Once a second. A blind gateway sends no values."""
+
+    kind = "peaks"
+
+    time_s: Time
+    peaks: Values
+    watched_s: Seconds  # for how long it has seen without a break
+    recent: Values  # the highest of that time, or of its last RECENT_S
+    test: bool = False
+
+
+class Report(Body):
+    """Sent until acknowledged, so a receiver must count each gateway's `id` once."""
+
+    id: Id
+    time_s: Time
+    age_s: Seconds = 0.0  # how long it had waited when this copy was sent
+    test: bool = False
+
+
+class Alarm(Report):
+    kind = "alarm"
+
+    cause: Word
+    relays: list[Word]
+    text: Text = ""
+
+
+class Event(Report):
+    kind = "event"
+
+    end_time_s: Time
+    peaks: Values
+    long_period_class: int = Field(0, ge=0, le=4)
+    stopped: bool
+    earthquake: bool
+
+
+class Receipt(Body):
+    """From the line's server: these reports are on its disk."""
+
+    kind = "receipt"
+
+    ids: list[Id]
+
+
+class Resend(Body):
+    """From the line's server to all: it is listening again."""
+
+    kind = "resend"
+
+
+_BODIES = {body.kind: body for body in (State, Peaks, Alarm, Event, Receipt, Resend)}
+
+
+class _Versioned(BaseModel):
+    version: int = Field(strict=True)
+
+
+def topic(gateway: str, kind: str) -> str:
+    return f"{ROOT}/{gateway}/{kind}"
+
+
+def parse(message: Message) -> tuple[str, Body]:
+    """The gateway that the topic names, and the body. Raises Refused."""
+    parts = message.topic.split("/")
+    if len(parts) != 3 or parts[0] != ROOT:
+        raise Refused("the topic is not a gateway's")
+    return parts[1], parse_body(parts[2], message.payload)
+
+
+def parse_body(kind: str, payload: bytes) -> Body:
+    if kind not in _BODIES:
+        raise Refused("the kind of message is unknown")
+    if len(payload) > MAX_BYTES:
+        raise Refused(f"larger than the limit of {MAX_BYTES} bytes")
+    try:
+        version = _Versioned.model_validate_json(payload).version
+        if version > VERSION:
+            raise NewerVersion(
+                f"is version {version!s:.9}, and this quakegate knows up to {VERSION}; upgrade it"
+            )
+        return _BODIES[kind].model_validate_json(payload)
+    except ValidationError as error:
+        first = error.errors()[0]
+        raise Refused(f"{'.'.join(map(str, first['loc'])):.60}: {first['msg']}".lstrip(": ")) from None

@@ -1,0 +1,115 @@
+"""Alarms and summaries that have not been acknowledged, a file each, so that they outlive a power cut."""
+
+import os
+import time
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+
+from firmware.telemetry.formats import MAX_BYTES, Event, Refused, Report, parse_body
+
+MAX_WAITING = 1000
+FIRST_RETRY_S, LAST_RETRY_S = 5.0, 300.0
+
+
+@dataclass
+class Waiting:
+    report: Report
+    path: Path
+    born_s: float  # on the monotonic clock
+    due_s: float = 0.0
+    retry_s: float = FIRST_RETRY_S
+
+
+class Outbox:
+    """The disk is written on a thread of its own. If it fails, reports still wait in memory."""
+
+    def __init__(self, folder: Path) -> None:
+        self.problem: str | None = None
+        self.waiting: dict[str, Waiting] = {}  # by id, oldest first
+        self._folder, self._number = folder, 0
+        self._disk = ThreadPoolExecutor(1)
+        self._load()
+
+    def add(self, report: Report) -> None:
+        if report.id in self.waiting:
+            return
+        if len(self.waiting) >= MAX_WAITING:
+            self.remove(min(self.waiting, key=lambda key: _importance(self.waiting[key].report)))
+            self.problem = (
+                f"over {MAX_WAITING} reports were waiting, so the least important are being dropped"
+            )
+        self._number += 1
+        path = self._folder / f"{self._number:012d}.{report.kind}.json"
+        self.waiting[report.id] = Waiting(report, path, time.monotonic())
+        self._disk.submit(self._write, path, report.model_dump_json().encode())
+
+    def remove(self, report_id: str) -> None:
+        if gone := self.waiting.pop(report_id, None):
+            # If this fails, the report is sent once more after a restart, which receivers expect.
+            self._disk.submit(gone.path.unlink, missing_ok=True)
+            if not self.waiting:
+                self.problem = None
+
+    def due(self) -> list[Waiting]:
+        """Newest first, so that a fresh alarm never queues behind old news."""
+        now_s = time.monotonic()
+        return [item for item in reversed(self.waiting.values()) if item.due_s <= now_s]
+
+    @property
+    def unanswered(self) -> bool:
+        """Whether a report has gone out again and again, for over a minute, on one connection."""
+        return any(item.retry_s > 16 * FIRST_RETRY_S for item in list(self.waiting.values()))
+
+    def postpone(self, item: Waiting) -> None:
+        item.due_s, item.retry_s = time.monotonic() + item.retry_s, min(2 * item.retry_s, LAST_RETRY_S)
+
+    def make_all_due(self) -> None:
+        for item in self.waiting.values():
+            item.due_s, item.retry_s = 0.0, FIRST_RETRY_S
+
+    def close(self) -> None:
+        """Waits for the disk."""
+        self._disk.shutdown()
+
+    def _write(self, path: Path, data: bytes) -> None:
+        draft = self._folder / "draft"
+        try:
+            self._folder.mkdir(parents=True, exist_ok=True)
+            with draft.open("wb") as file:
+                file.write(data)
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(path)
+            folder = os.open(self._folder, os.O_RDONLY)
+            try:
+                os.fsync(folder)
+            finally:
+                os.close(folder)
+        except OSError as error:
+            self.problem = f"{self._folder}: {error.strerror}; a restart would lose reports"
+
+    def _load(self) -> None:
+        """A file that cannot be used, such as one of a newer version, is left as it is."""
+        for path in sorted(self._folder.glob(f"{'[0-9]' * 12}.*.json")):
+            number, kind, *_ = path.name.split(".")
+            self._number = int(number)
+            try:
+                with path.open("rb") as file:
+                    report = parse_body(kind, file.read(MAX_BYTES + 1))
+            except (OSError, Refused) as error:
+                self.problem = f"{path}: {error}"
+                continue
+            if isinstance(report, Report):
+                # Only the wall clock spans a restart. With no RTC it may run backwards, and then age is unknown.
+                age_s = time.time() - report.time_s
+                self.waiting[report.id] = Waiting(
+                    report, path, time.monotonic() - (age_s if age_s >= 0 else 1e6)
+                )
+
+
+def _importance(report: Report) -> tuple[int, float]:
+    """Summaries of trains and the like go first, then alarms, then the weakest earthquakes."""
+    if isinstance(report, Event):
+        return 2 * report.earthquake, report.peaks.get("pga_5hz_gal", 0.0)
+    return 1, 0.0

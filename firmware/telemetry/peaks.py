@@ -1,0 +1,68 @@
+"""From the gateway's frequent status to one message a second."""
+
+import math
+from collections import deque
+from collections.abc import Iterable, Mapping
+
+from firmware.messages import Status
+from firmware.telemetry.formats import RECENT_S, Peaks
+
+# Rules name an index without its unit. Messages, like every other output, name it with.
+KEYS = {"pga_5hz": "pga_5hz_gal", "si": "si_kine", "pga": "pga_gal", "pgv": "pgv_kine", "sva": "sva_max_kine"}
+# Longer than this without a status, peaks have gone unseen.
+MAX_PAUSE_S = 1.5
+
+
+def sendable(values: Mapping[str, float]) -> dict[str, float]:
+    finite = {key: value for key, value in values.items() if value is not None and math.isfinite(value)}
+    return {KEYS.get(key, key): float(f"{min(max(value, -1e3), 1e6):.5g}") for key, value in finite.items()}
+
+
+class PeakMeter:
+    """`votes` sensors must agree on a level, as for an alarm."""
+
+    def __init__(self, votes: int = 1) -> None:
+        self._votes = votes
+        self._second: list[dict[str, float]] = []
+        self._recent: deque[dict[str, float]] = deque(maxlen=RECENT_S)
+        self._seeing_since_s: float | None = None
+        self._last_s = self._next_s = -math.inf
+
+    def take(self, status: Status) -> Peaks | None:
+        now_s = status.monotonic_s
+        seeing = [sensor.peaks for sensor in status.sensors if sensor.seeing]
+        if not seeing or now_s - self._last_s > MAX_PAUSE_S:
+            self._seeing_since_s = None
+            self._recent.clear()
+        self._last_s = now_s
+        if seeing:
+            self._seeing_since_s = now_s if self._seeing_since_s is None else self._seeing_since_s
+            self._second.append(sendable(_voted(seeing, self._votes)))
+        if now_s < self._next_s:
+            return None
+
+        self._next_s = max(self._next_s + 1, now_s + 0.5)
+        peaks, self._second = _highest(self._second), []
+        self._recent.append(peaks)
+        return Peaks(
+            time_s=round(status.time_s, 3),
+            peaks=peaks,
+            watched_s=0.0 if self._seeing_since_s is None else round(now_s - self._seeing_since_s, 2),
+            recent=_highest(self._recent),
+            test=status.test_input is not None,
+        )
+
+
+def _voted(sensors: list[dict[str, float]], votes: int) -> dict[str, float]:
+    by_index = {
+        key: sorted((s[key] for s in sensors if key in s), reverse=True) for one in sensors for key in one
+    }
+    return {key: values[min(votes, len(values)) - 1] for key, values in by_index.items()}
+
+
+def _highest(series: Iterable[dict[str, float]]) -> dict[str, float]:
+    highest: dict[str, float] = {}
+    for values in series:
+        for key, value in values.items():
+            highest[key] = max(value, highest.get(key, value))
+    return highest

@@ -1,0 +1,147 @@
+"""The worker that publishes the gateway's state, peaks, alarms and summaries, and hears its neighbours."""
+
+import contextlib
+import time
+import uuid
+
+from drivers.errors import InputError
+from firmware.config import Config
+from firmware.config.telemetry import Telemetry
+from firmware.link import Link, LinkClosed
+from firmware.messages import Condition, Entry, EventSummary, Status
+from firmware.status.text import printable
+from firmware.telemetry.formats import Alarm, Body, Event, Report, State
+from firmware.telemetry.neighbours import Neighbours
+from firmware.telemetry.outbox import Outbox
+from firmware.telemetry.peaks import PeakMeter, sendable
+from firmware.telemetry.uplink import Uplink
+
+TICK_S = 0.25
+# Long enough to connect, so that a healthy gateway does not begin with a warning.
+GRACE_S = 3.0
+HUNG_AFTER_S = 5.0
+
+
+class Publisher:
+    def __init__(self, config: Config, section: Telemetry, link: Link) -> None:
+        self._config, self._section, self._link = config, section, link
+        self._started_s = self._status_s = time.monotonic()
+        self._outbox = Outbox(config.storage.data_dir / "telemetry")
+        self._meter = PeakMeter(config.voting.required)
+        self._neighbours = Neighbours(section, config.name, self._started_s)
+        self._uplink: Uplink | None = None
+        self._cannot_start: str | None = None
+        self._shown: dict[str, str | None] = {}
+
+    def run(self) -> None:
+        try:
+            while True:
+                self._uplink = self._uplink or self._connect()
+                self._take(self._link.receive(TICK_S))
+                self._tick()
+        finally:
+            if self._uplink:
+                self._uplink.close()
+            self._outbox.close()
+
+    def _connect(self) -> Uplink | None:
+        """With a password or certificate missing, reports still go to the disk."""
+        name, section = self._config.name, self._section
+        try:
+            return Uplink(
+                name,
+                section.broker.endpoint(),
+                self._outbox,
+                section.receipts,
+                self._neighbours.topics,
+                self._hear,
+            )
+        except InputError as error:
+            self._cannot_start = str(error)
+            return None
+
+    def _hear(self, name: str, body: Body) -> None:
+        if answer := self._neighbours.take(name, body, time.monotonic()):
+            with contextlib.suppress(LinkClosed):
+                self._link.send(answer)
+
+    def _take(self, message: object) -> None:
+        if isinstance(message, Status):
+            self._status_s = time.monotonic()
+            self._neighbours.on_test_input = message.test_input is not None
+            peaks = self._meter.take(message)
+            if self._uplink:
+                self._uplink.set_state(_state(message))
+                if peaks:
+                    self._uplink.send_peaks(peaks)
+        elif report := _report(message, self._neighbours.on_test_input):
+            (self._uplink.report if self._uplink else self._outbox.add)(report)
+
+    def _tick(self) -> None:
+        now_s = time.monotonic()
+        if self._uplink:
+            # The connection outlives a hung sampling loop, so the last will would never be sent.
+            if now_s - self._status_s > HUNG_AFTER_S:
+                self._uplink.set_state(
+                    State(state="FAULT", time_s=time.time(), reason="the sampling loop does not answer")
+                )
+            self._uplink.tick()
+        lost = self._uplink.problem if self._uplink else self._cannot_start
+        if not lost or now_s - self._started_s > GRACE_S:
+            self._warn("telemetry", lost and f"telemetry is down: {lost}")
+        silent = self._neighbours.silent(now_s)
+        self._warn("neighbour_silent", f"no data from neighbour {', '.join(silent)}" if silent else None)
+        problem = self._outbox.problem
+        if not lost and self._outbox.unanswered:
+            problem = (
+                problem
+                or "no receipt from the line's server; if there is none, set telemetry.receipts = false"
+            )
+        self._warn("telemetry_queue", problem and f"telemetry queue: {problem}")
+
+    def _warn(self, code: str, text: str | None) -> None:
+        if self._shown.get(code, "") != text:  # the first None is sent too, to clear a predecessor's warning
+            self._shown[code] = text
+            self._link.send(Condition(code, text and printable(text)[:400]))
+
+
+def _state(status: Status) -> State:
+    return State(
+        state=status.state,
+        time_s=round(status.time_s, 3),
+        reason=status.reason,
+        relays=status.relays,
+        faults=sorted(status.faults),
+        warnings=sorted(status.warnings),
+        test=status.test_input is not None,
+    )
+
+
+def _report(message: object, test: bool) -> Report | None:
+    if isinstance(message, Entry) and message.kind == "alarm":
+        relays = list(message.data.get("relays", ()))
+        return Alarm(
+            id=uuid.uuid4().hex,
+            time_s=message.time_s,
+            cause=message.code,
+            relays=relays,
+            text=message.text,
+            test=test,
+        )
+    if isinstance(message, EventSummary):
+        return Event(
+            id=message.event_id,
+            time_s=message.start_time_s,
+            end_time_s=message.end_time_s,
+            peaks=sendable(message.peaks),
+            long_period_class=int(message.long_period_class),
+            stopped=bool(message.stopped),
+            earthquake=bool(message.earthquake),
+            test=test,
+        )
+    return None
+
+
+def run(config: Config, link: Link) -> None:
+    if config.telemetry is not None:
+        Publisher(config, config.telemetry, link).run()
