@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from bench.validation import early_warning
 from drivers.tables import read_table
 from firmware.prediction.inputs import History, read_history
 from hazard import attenuation, jma_method, long_period, site_equation, site_terms
@@ -26,6 +27,7 @@ PUBLISHED_COUNTS = (
 NEAR_KM = 200.0
 FELT_INTENSITY = 1.5
 OWN_EQUATION_EVENTS = 30
+LATENCY_REPEATS = 50
 
 
 @dataclass(frozen=True)
@@ -181,8 +183,26 @@ def accuracy_report(shared: Path) -> str:
     )
 
 
+def gateway_report(shared: Path) -> str:
+    outcome = early_warning.play(shared, LATENCY_REPEATS)
+    state = {True: "open", False: "closed"}
+    rows = [
+        [feed, str(len(times_s)), f"{np.median(times_s) * 1000:.1f}", f"{max(times_s) * 1000:.1f}"]
+        for feed, times_s in outcome.latencies_s.items()
+    ]
+    return "\n\n".join(
+        [
+            "### JMA's sample telegrams, through Mosquitto to a gateway on emulated hardware",
+            f"- After the test telegram the stop relay is {state[outcome.open_after_test]}.\n"
+            f"- It opens on report {outcome.first_stopping_report} of the series: {outcome.cause}.\n"
+            f"- After the cancellation it is {state[outcome.open_after_cancellation]}.",
+            _table(("Telegram to relay pin", "Trials", "Median, ms", "Worst, ms"), rows),
+        ]
+    )
+
+
 def report(shared: Path) -> str:
-    return accuracy_report(shared) + "\n"
+    return f"{accuracy_report(shared)}\n\n{gateway_report(shared)}\n"
 
 
 if __name__ == "__main__":

@@ -32,16 +32,24 @@ def fit(
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="That fit, or else a map of the terms.")
     ] = None,
+    table: Annotated[
+        Path | None, typer.Option(metavar="CSV", help="Also write the terms as a table.")
+    ] = None,
     as_json: JsonOption = False,
 ) -> None:
     """Learn site terms, and one site's own equation, from past earthquakes."""
+    from firmware.line.history_file import history_document
     from firmware.prediction import fit_report
     from firmware.prediction.inputs import read_history
-    from firmware.prediction.terms_file import write_terms
+    from firmware.prediction.terms_file import write_terms, write_terms_table
+    from hazard.line.history import learn_history
     from hazard.site_terms import MAX_DISTANCE_KM, MIN_PREDICTED_INTENSITY
 
-    if out.exists() and any(path.exists() and out.samefile(path) for path in (events, observations)):
-        raise InputError(f"{out}: is one of the inputs; choose another --out")
+    taken = [events.resolve(), observations.resolve()]
+    for path in filter(None, (out, table, plot)):
+        if path.resolve() in taken:
+            raise InputError(f"{path}: is one of the inputs, or another output; choose another name")
+        taken.append(path.resolve())
     if plot:
         fit_report.check_plot_name(plot)
     history, remarks = read_history(events, observations)
@@ -69,7 +77,13 @@ def fit(
             remarks.append(f"site terms only; {str(error).removeprefix(f'{observations}: ')}")
     if station and comparison and (equation := comparison.best.equation):
         terms = replace(terms, equations={station: equation})
-    write_terms(out, terms)
+    values = {index: history.values[index] for index in terms.by_index}
+    for_line = learn_history(
+        history.sources, history.event, history.station, history.lat, history.lon, values
+    )
+    write_terms(out, terms, history_document(for_line))
+    if table:
+        write_terms_table(table, terms)
     if plot and comparison:
         fit_report.plot_comparison(plot, comparison)
     elif plot:

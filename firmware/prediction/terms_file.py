@@ -5,7 +5,7 @@ import math
 import os
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
@@ -60,6 +60,7 @@ class _Document(_Stored):
     version: Literal[1]
     terms: dict[str, dict[str, _Term]]
     equations: dict[str, _Equation] = {}
+    line_history: dict[str, Any] = {}  # read and checked by firmware.line.history_file
 
 
 def read_terms(path: Path) -> SiteTerms:
@@ -68,17 +69,19 @@ def read_terms(path: Path) -> SiteTerms:
     return _from_json(path, text) if text.startswith("{") else _from_table(path)
 
 
-def write_terms(path: Path, terms: SiteTerms) -> None:
-    """JSON, or for a name ending in .csv the plain table, which cannot hold a site's own equation."""
+def write_terms_table(path: Path, terms: SiteTerms) -> None:
+    """The terms alone, for a spreadsheet. It can be edited and read back."""
+    rows = (
+        (station, index, *_rounded(term).values())
+        for index, stations in terms.by_index.items()
+        for station, term in stations.items()
+    )
+    write_table(path, ("station", "index", "term", "sigma", "count", "lat", "lon"), rows)
+
+
+def write_terms(path: Path, terms: SiteTerms, line_history: dict[str, Any] | None = None) -> None:
+    """Always JSON, whatever the file is called: a table could not hold everything."""
     _refuse_to_replace_newer(path)
-    if path.suffix.lower() == ".csv" and not terms.equations:
-        rows = (
-            (station, index, *_rounded(term).values())
-            for index, stations in terms.by_index.items()
-            for station, term in stations.items()
-        )
-        write_table(path, ("station", "index", "term", "sigma", "count", "lat", "lon"), rows)
-        return
     document = {
         "format": FORMAT,
         "version": VERSION,
@@ -87,8 +90,12 @@ def write_terms(path: Path, terms: SiteTerms) -> None:
             for index, stations in terms.by_index.items()
         },
         "equations": {station: asdict(equation) for station, equation in terms.equations.items()},
+        "line_history": line_history or {},
     }
-    _write_whole(path, json.dumps(document, indent=1, ensure_ascii=False, allow_nan=False) + "\n")
+    text = json.dumps(document, indent=1, ensure_ascii=False, allow_nan=False) + "\n"
+    if len(text.encode()) > MAX_TABLE_BYTES:
+        raise InputError(f"{path}: would pass the limit of {MAX_TABLE_BYTES >> 20} MiB; fit fewer stations")
+    _write_whole(path, text)
 
 
 def _rounded(term: SiteTerm) -> dict[str, object]:

@@ -1,6 +1,7 @@
 import pytest
 
-from bench.validation import prediction
+from bench.broker import find_mosquitto
+from bench.validation import early_warning, prediction
 from hazard import long_period
 
 
@@ -21,3 +22,13 @@ def test_site_terms_meet_the_target_on_a_later_year(shared):
 def test_no_index_is_biased_by_its_own_sigma_on_a_recent_earthquake(shared):
     for index, error in prediction.iwate_errors(shared, prediction.NEAR_KM).items():
         assert abs(error.mean) < prediction.site_terms.equation_sigma(index), index
+
+
+def test_a_real_series_opens_the_emulated_relay_and_the_test_telegram_does_not(shared, need):
+    need(find_mosquitto(), "mosquitto is not installed")
+    outcome = early_warning.play(shared, repeats=1)
+    assert not outcome.open_after_test
+    assert outcome.first_stopping_report == 4  # the first to give Mj 5.8; the third gave 5.1
+    assert "predicted 5HzPGA" in outcome.cause
+    assert outcome.open_after_cancellation
+    assert all(times_s[0] > 0 for times_s in outcome.latencies_s.values())

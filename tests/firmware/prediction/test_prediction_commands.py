@@ -9,6 +9,7 @@ from bench.telegrams import telegram
 from drivers.errors import InputError
 from drivers.tables import write_table
 from firmware.cli import build_app
+from firmware.line.history_file import read_knowledge
 from hazard import attenuation, site_terms
 from hazard.source import Source
 
@@ -130,7 +131,9 @@ def test_predict_uses_what_fit_writes(folder):
 
 def test_a_lone_station_with_few_earthquakes_gets_terms_and_a_map(folder):
     write_history(8)
-    run(*FIT, "--plot", "map.svg")
+    run(*FIT, "--plot", "map.svg", "--table", "terms.csv")
+    assert predict(*SOURCE, "--site-terms", "terms.csv") == predict(*SOURCE, "--site-terms", "terms.json")
+    assert "intensity" in read_knowledge(folder / "terms.json").history
     assert predict(*SOURCE, "--site-terms", "terms.json")[0]["site_terms"].keys() == set(site_terms.INDICES)
     assert "Site terms: si_kine" in (folder / "map.svg").read_text()
 

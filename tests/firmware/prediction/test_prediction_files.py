@@ -6,7 +6,7 @@ import pytest
 
 from drivers.errors import InputError
 from firmware.prediction.inputs import read_history, read_sites
-from firmware.prediction.terms_file import read_terms, write_terms
+from firmware.prediction.terms_file import read_terms, write_terms, write_terms_table
 from hazard.prediction import Site, predict
 from hazard.site_equation import SiteEquation
 from hazard.site_terms import SiteTerm, SiteTerms
@@ -28,10 +28,11 @@ def saved(tmp_path):
     return save
 
 
-@pytest.mark.parametrize("name, terms", [("t.json", TERMS), ("t.csv", TERMS), ("t.csv", SiteTerms(BY_INDEX))])
-def test_terms_come_back_as_written(tmp_path, name, terms):
-    write_terms(tmp_path / name, terms)
-    assert read_terms(tmp_path / name) == terms
+def test_terms_come_back_as_written(tmp_path):
+    write_terms(tmp_path / "any name.csv", TERMS)
+    assert read_terms(tmp_path / "any name.csv") == TERMS
+    write_terms_table(tmp_path / "table.csv", TERMS)
+    assert read_terms(tmp_path / "table.csv") == SiteTerms(BY_INDEX)
 
 
 def test_supplied_terms_are_of_intensity_unless_named(saved):
