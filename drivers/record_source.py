@@ -22,6 +22,10 @@ class RecordSource:
     def finished(self) -> bool:
         return self._position == len(self._gal)
 
+    @property
+    def played_s(self) -> float:
+        return self._position / self.rate_hz
+
     def read(self) -> Batch:
         gal = self._gal[self._position : self._position + self._batch_samples]
         self._position += len(gal)

@@ -32,7 +32,7 @@ class Config(Section):
     gpio: Gpio = Gpio()
     rules: tuple[RuleSection, ...] | None = Field(None, min_length=1, max_length=32)
     faults: Faults = Faults()
-    storage: Storage = Field(default={}, validate_default=True)  # type: ignore[assignment]
+    storage: Storage = Field(default={}, validate_default=True)
     recorder: Recorder = Recorder()
     web: Web = Web()
     early_warning: EarlyWarning | None = None

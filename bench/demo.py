@@ -1,0 +1,82 @@
+"""A synthetic earthquake through an emulated ADS1115, the real library and our driver, to emulated GPIO."""
+
+import contextlib
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+from rich.console import Console
+from rich.live import Live
+
+from alarm.rules import STOP
+from bench import waves
+from bench.emulation.plan import Plan
+from bench.rigs.gateway_process import GatewayProcess
+from firmware.status.file import read_status
+from firmware.status.view import render
+from firmware.web.process import page_process
+
+RATE_HZ = 100.0
+P_AT_S, P_AT_S_WITH_PAGE = 4.0, 15.0  # time to open a browser
+SHAKING_S = 9.0  # shown; with the page it plays on to the end
+_WAVE_S = 100.0
+
+
+def run_demo(console: Console, page_port: int | None, duration_s: float | None) -> bool:
+    """True if the stop relay opened. With a page, it runs until interrupted unless given a duration."""
+    p_at_s = P_AT_S if page_port is None else P_AT_S_WITH_PAGE
+    if duration_s is None:
+        duration_s = p_at_s + SHAKING_S if page_port is None else float("inf")
+    wave = waves.earthquake(RATE_HZ, _WAVE_S, p_at_s)
+    peak_s = float((wave[:, 0] ** 2 + wave[:, 1] ** 2).argmax()) / RATE_HZ
+    console.print("Synthetic earthquake -> emulated ADS1115 -> Adafruit library -> gateway -> emulated GPIO")
+    console.print("Starting the gateway. The first start compiles its kernels, which takes a while.")
+    with (
+        tempfile.TemporaryDirectory(prefix="quakegate-demo-") as folder,
+        GatewayProcess(Path(folder), {"name": "demo"}, Plan(wave[None], RATE_HZ)) as gateway,
+        _page(console, gateway, page_port),
+    ):
+        gateway.wait_until_armed()
+        console.print(f"The P wave comes at {p_at_s:.0f} s, and the shaking peaks at {peak_s:.1f} s.")
+        with contextlib.suppress(KeyboardInterrupt):
+            _follow(console, gateway, duration_s)
+        stops_s = [edge.at_s for edge in gateway.edges(STOP) if not edge.energised and edge.at_s > p_at_s]
+        stopped = bool(stops_s and gateway.entries("alarm"))
+    if stopped:
+        console.print(
+            f"Trains were stopped {stops_s[0] - p_at_s:.2f} s after the P wave, {peak_s - stops_s[0]:.1f} s "
+            "before the peak. On a board, stop stays open until `quakegate reset`."
+        )
+    else:
+        console.print("The earthquake did not open the stop relay before the demo ended.")
+    return stopped
+
+
+@contextlib.contextmanager
+def _page(console: Console, gateway: GatewayProcess, port: int | None) -> Iterator[None]:
+    if port is None:
+        yield
+        return
+    with page_process(gateway.config_path, port) as url:
+        console.print(f"The page is at {url} until you press Ctrl-C.")
+        yield
+
+
+def _follow(console: Console, gateway: GatewayProcess, duration_s: float) -> None:
+    """Print each edge as the pins record it, above a live view where there is a terminal."""
+    shown = 0
+    with Live(console=console, auto_refresh=False, transient=True) as live:
+        while gateway.timeline.now_s() < duration_s:
+            alarms = gateway.entries("alarm")
+            for at_s, relay, energised in gateway.edges()[shown:]:
+                pin = gateway.config.relays[relay].pin
+                reason = next((f": {alarm.text}" for alarm in alarms if relay in alarm.data["relays"]), "")
+                line = f"{at_s:6.2f} s  GPIO {pin}  {relay} {'closed' if energised else 'OPENED' + reason}"
+                if not (energised or reason) and gateway.timeline.now_s() < at_s + 0.5:
+                    break  # the journal is a moment behind the pins
+                console.print(line, style="green" if energised else "bold red")
+                shown += 1
+            if console.is_terminal:
+                live.update(render(read_status(gateway.config)), refresh=True)
+            time.sleep(0.1)
