@@ -12,7 +12,7 @@ TIMEOUT_S = 900.0
 
 def analyse_apart(capture: Capture) -> dict[str, bytes]:
     done = subprocess.run(
-        [sys.executable, "-m", __name__],
+        [sys.executable, "-P", "-m", __name__],
         input=pickle.dumps(capture),
         capture_output=True,
         timeout=TIMEOUT_S,

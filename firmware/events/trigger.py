@@ -28,7 +28,8 @@ class Trigger:
         self._recent_samples: deque[Samples] = deque()
         self._recent_entries: deque[Entry] = deque(maxlen=MAX_ROUTINE_ENTRIES)
         self._relays: dict[str, bool] = {}
-        self._test_input: str | None = None
+        injected = any(getattr(sensor, "injected", False) for sensor in config.sensors)
+        self._test_input = "injected" if injected else None
         self._until_s = -math.inf
         self._routine_entries = 0
 

@@ -64,6 +64,8 @@ def describe(event: Event) -> Iterator[RenderableType]:
         yield f"Sensor {name}: {sensor['samples']} samples at {sensor['rate_hz']:g} Hz{summarised}"
         for key, meaning in (("missing_s", "missing, and filled in"), ("blind_s", "not trusted")):
             yield from (f"  {first:.2f} to {last:.2f} s: {meaning}" for first, last in sensor[key])
+    if already_open := [relay for relay, steps in event["relays"].items() if not steps[0][1]]:
+        yield f"Already open at the first sample: {', '.join(already_open)}"
     if event["rejections"]:
         yield "Rejected: " + ", ".join(f"{code} {count}" for code, count in event["rejections"].items())
     if event["clock_step_s"]:

@@ -80,6 +80,12 @@ def test_each_export_reads_back(site, events, tmp_path):
         events("export", "--out", tmp_path / "wave.csv", "--sensor", "other")
 
 
+def test_a_plot_says_what_it_is_of(events, tmp_path):
+    events("plot", "--out", tmp_path / "event.svg")
+    drawn = (tmp_path / "event.svg").read_text()
+    assert all(part in drawn for part in ("km42, sensor main", "TEST INPUT (injected)", "crossed at"))
+
+
 def test_the_journal_is_filtered_and_its_text_stays_text(events, tmp_path):
     assert [line.split()[1] for line in events("journal", "--kind", "ALARM").splitlines()] == ["alarm"] * 3
     events("journal", "--kind", "note", "--limit", 1, "--out", tmp_path / "journal.csv")
