@@ -17,7 +17,6 @@ from dsp.watch import compile_kernels
 from firmware.channel import Channel
 from firmware.clock import LiveClock
 from firmware.config import Config
-from firmware.config.sensors import SerialSensor
 from firmware.control import ControlSocket
 from firmware.crew import Crew
 from firmware.gateway import Gateway
@@ -56,7 +55,7 @@ class Service:
         gc.collect()
         gc.freeze()  # a full collection would otherwise walk all of numba, for many samples' time
 
-        injected = any(isinstance(sensor, SerialSensor) and sensor.injected for sensor in config.sensors)
+        injected = any(getattr(sensor, "injected", False) for sensor in config.sensors)
         test_input = "injected" if injected else "emulated" if emulated else None
         self._gateway = Gateway(
             config, sources, board, self._clock, self._journal, latches, self._keeper.save

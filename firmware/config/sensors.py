@@ -43,6 +43,8 @@ class Ads1115Sensor(Sensor):
     zero_v: float | None = Field(None, gt=0)
     range_g: float | None = Field(None, gt=1)
     self_test_pin: Pin | None = None
+    # The inputs carry a bench's voltages instead of the sensor's. Every display says so.
+    injected: bool = False
 
     @field_validator("preset")
     @classmethod
