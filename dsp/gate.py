@@ -15,20 +15,21 @@ from dsp.vectors import larger, power
 
 DRIFT_CUT_HZ, OFFSET_CUT_HZ = 0.2, 1.0
 LOW_BAND_STOP_HZ, LOW_BAND_STOP_DB = 11.0, 36.0
-LOW_MEMORY_S, TOTAL_MEMORY_S = 0.027, 0.1
+LOW_MEMORY_S, TOTAL_MEMORY_S = 0.022, 0.1
 
 # Bar 1: above sensor noise.
-FLOOR_GAL = 0.45
+FLOOR_GAL = 0.43
 # Bar 2: a share of all the motion, capped so that no train can hide strong shaking.
-SHARE, SHARE_CAP_GAL = 0.085, 14.0
+SHARE, SHARE_CAP_GAL = 0.072, 12.5
 # Bar 3: more than a sudden onset leaks into the low band. A jolt is motion far beyond the moments before.
-JOLT_FACTOR, JOLT_LEAK, JOLT_BASE_S, JOLT_MEMORY_S = 4.4, 0.8, 0.033, 0.2
+JOLT_FACTOR, JOLT_LEAK, JOLT_BASE_S, JOLT_MEMORY_S = 3.6, 0.7, 0.02, 0.18
 # Bar 4: not the dying ring of something earlier.
-PEAK_SHARE, PEAK_MEMORY_S = 0.5, 2.0
+PEAK_SHARE, PEAK_MEMORY_S = 0.55, 0.55
+ENDED_SHARE = 0.25  # motion that falls this far at once has ended, and its end leaks too
 
-EVIDENCE_S = 0.19  # time above the bars that opens the gate
+EVIDENCE_S = 0.185  # time above the bars that opens the gate
 MAX_EVIDENCE_S = EVIDENCE_S + 0.2
-EVIDENCE_LEAK = 0.33  # time below them counts against it at this rate
+EVIDENCE_LEAK = 0.3  # time below them counts against it at this rate
 STAY_OPEN_S = 2.0
 
 GATE = layout(
@@ -74,6 +75,11 @@ def ground_shakes(gate: State, x: Vector) -> bool:
 
 
 @part
+def is_opening(gate: State) -> bool:
+    return gate.evidence_s > EVIDENCE_S / 2
+
+
+@part
 def vibrates(gate: State) -> bool:
     """Is there clear motion, nearly all of it above the low band?"""
     return gate.total_power > 9.0 and gate.low_power < 0.1 * gate.total_power
@@ -100,6 +106,8 @@ def _follow(gate: State, motion: Vector) -> None:
 @part
 def _above_bars(gate: State) -> bool:
     if gate.low_power <= larger(FLOOR_GAL**2, PEAK_SHARE**2 * gate.low_peak_power):
+        return False
+    if gate.recent_power < ENDED_SHARE**2 * gate.total_power:
         return False
     share_gal = min(SHARE * math.sqrt(gate.total_power), SHARE_CAP_GAL)
     return gate.low_power > (share_gal + JOLT_LEAK * gate.jolt_gal) ** 2

@@ -11,6 +11,7 @@ from dsp.vectors import larger, minus, plus, power, scaled, store, vector
 
 JUMP_FACTOR = 4.5  # times the RMS change between samples
 MIN_JUMP_GAL = 3.0
+HURRIED_FACTOR = 2.5  # as an earthquake begins, holding costs warning time, so a jump must be this much larger
 CALM_FACTOR = 1.5  # likewise; how far calm samples may lie from their mean
 CALM_SHARE = 0.08  # of the jump, added for an analog filter's tail or for shaking that is just beginning
 GLITCH_S = 0.08  # three samples, as an anti-alias filter smears them
@@ -29,6 +30,7 @@ REPAIR = layout(
     change_power="f8",
     step_credit="f8",
     started="?",
+    hurried="?",
     spikes="i8",
     steps="i8",
     dt_s="f8",
@@ -55,7 +57,8 @@ def admit(repair: State, raw: Vector) -> int:
         store(repair.level_gal, x)
     store(repair.held[repair.held_count], x)
     repair.held_count += 1
-    if repair.held_count == 1 and power(minus(x, vector(repair.last_gal))) <= _jump_power(repair):
+    jump_power = _jump_power(repair) * (HURRIED_FACTOR**2 if repair.hurried else 1.0)
+    if repair.held_count == 1 and power(minus(x, vector(repair.last_gal))) <= jump_power:
         return _release(repair)
     if repair.held_count <= repair.glitch_samples:
         return 0
@@ -96,6 +99,7 @@ def _mend(repair: State) -> None:
     before = vector(repair.level_gal)
     shift = minus(_mean_after_glitch(repair), before)
     if power(shift) <= _calm_power(repair):
+        shift = (0.0, 0.0, 0.0)
         repair.spikes += 1
     elif (
         repair.step_credit >= 1 and _steepest_power(repair) >= power(shift) * (repair.dt_s / STEP_RISE_S) ** 2
@@ -106,7 +110,9 @@ def _mend(repair: State) -> None:
     else:
         return
     for sample in range(repair.held_count):
-        store(repair.held[sample], before)
+        # A smeared step is still on its way here, and a spike is far out; the rest is the ground.
+        x = minus(vector(repair.held[sample]), shift)
+        store(repair.held[sample], before if power(minus(x, before)) > _jump_power(repair) else x)
 
 
 @part

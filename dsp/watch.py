@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from dsp.gate import GATE, expect_jolt, ground_shakes, tune_gate, vibrates
+from dsp.gate import GATE, expect_jolt, ground_shakes, is_opening, tune_gate, vibrates
 from dsp.indices import COUNT, ENGINE, age_held_peaks, by_name, dithered, measure, tune_engine
 from dsp.jit import kernel, part
 from dsp.meter import as_block
@@ -152,6 +152,7 @@ def _assess(watch: State, x: Vector) -> None:
         watch.peak_levels[column] = larger(watch.peak_levels[column], levels[column])
     # A rejected train must not leave its SI held, for the next faint tremor to make count.
     watch.release_wanted = judge(watch.verdict, levels, ground_shakes(watch.gate, x), vibrates(watch.gate))
+    watch.repair.hurried = is_opening(watch.gate)
 
 
 @part
