@@ -135,7 +135,10 @@ def _time_the_list(
 
     def whole_list() -> dict | None:
         listed = server.get("lists/current")
-        return listed if listed and listed["values"] == values else None
+        is_whole = (
+            listed and listed["values"] == values and not any(one["silent"] for one in listed["ranges"])
+        )
+        return listed if is_whole else None
 
     for fleet in fleets:
         fleet.plan(shock)

@@ -52,17 +52,8 @@ class ServerProcess:
     """Use it in `with`."""
 
     def __init__(self, config: Path, port: int = 0) -> None:
-        command = [
-            sys.executable,
-            "-m",
-            "firmware",
-            "line",
-            "serve",
-            "--config",
-            str(config),
-            "--port",
-            str(port),
-        ]
+        options = ["--config", str(config), "--port", str(port)]
+        command = [sys.executable, "-P", "-m", "firmware", "line", "serve", *options]
         self.process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, text=True)
         self.url = ""
         self._opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))

@@ -2,136 +2,22 @@
 
 import sys
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
-from bench.line.network import Quake, checksums, learn, read_quakes, scored, without_stations
-from drivers.tables import read_table
-from firmware.line.output import LABELS, SIGMAS_90
+from bench.line.iwate import IWATE_2024, IWATE_INDICES, read_iwate, tour, walk
+from bench.line.network import Quake, checksums, learn, read_quakes, scored
+from bench.line.scoring import Case, Score, cases_of, knowledge_without, plain_inverse_distance, score
+from firmware.line.output import LABELS
 from hazard.line.crossover import find_crossover
-from hazard.line.estimate import Method, estimate
+from hazard.line.estimate import Method
 from hazard.line.ground import Knowledge
-from hazard.line.inspection import ACTIONS, Limits, assess
-from hazard.line.places import Indices, Observations, Places
+from hazard.line.limits import Limits
+from hazard.line.places import Observations
 from hazard.line.route import Route
-from hazard.source import Source
 
-IWATE_2024 = Source(6.0, 40.133, 141.712, 71)
-IWATE_INDICES = ("intensity", "si_kine", "pga_5hz_gal")
-GATEWAY_EVERY = 3
 ROUTE_LIMITS = (3.0, 3.5, 4.0)
-
-Case = tuple[Observations, Observations, Source]  # observed, to be estimated, source
-
-
-@dataclass(frozen=True)
-class Score:
-    count: int
-    rms: float
-    bias: float
-    coverage: float  # of the 90 % interval
-
-
-def score(
-    cases: Iterable[Case],
-    method: Method = "kriging",
-    knowledge: Knowledge | None = None,
-    with_source: bool = True,
-    observed_km: float = 2.0,
-) -> Score:
-    errors, sigmas = [], []
-    for observed, truth, source in cases:
-        found = estimate(
-            observed, truth.places, method, source if with_source else None, knowledge, observed_km
-        )
-        errors.append(found.level - truth.levels)
-        sigmas.append(found.sigma)
-    error, sigma = np.concatenate(errors), np.concatenate(sigmas)
-    return Score(
-        len(error),
-        float(np.sqrt(np.mean(error**2))),
-        float(error.mean()),
-        float(np.mean(np.abs(error) <= SIGMAS_90 * sigma)),
-    )
-
-
-def plain_inverse_distance(cases: Iterable[Case]) -> Score:
-    return score(cases, "paper", observed_km=0)
-
-
-def cases_of(quakes: list[Quake], year: int) -> list[Case]:
-    splits = ((*quake.split(), quake.source) for quake in quakes if quake.year == year)
-    return [case for case in splits if len(case[1])]
-
-
-def knowledge_without(quakes: list[Quake], year: int, share: float = 0.0) -> Knowledge:
-    """Learnt from the other years, with this share of the stations left out."""
-    return learn(without_stations([quake for quake in quakes if quake.year != year], share))
-
-
-def read_iwate(shared: Path, index: str) -> tuple[Observations, Observations]:
-    """K-NET, and the KiK-net stations that the paper would score."""
-    table = read_table(
-        shared / "network/iwate_2024_peaks.csv", ("station", "network", "lat", "lon", *IWATE_INDICES)
-    )
-    places = Places(table.texts("station"), table.numbers("lat"), table.numbers("lon"))
-    records, is_knet = (
-        Observations(index, places, table.numbers(index)),
-        np.array(table.texts("network")) == "K-NET",
-    )
-    is_scored = scored(Observations("intensity", places, table.numbers("intensity")), IWATE_2024)
-    return records.take(is_knet), records.take(~is_knet & is_scored)
-
-
-def tour(places: Places) -> Indices:
-    """A short path through the places, from the southernmost: nearest first, then untangled (2-opt)."""
-    apart_km, order = cdist(places.xyz_km, places.xyz_km), [int(np.argmin(places.lat))]
-    while len(order) < len(places):
-        order.append(min(set(range(len(places))) - set(order), key=lambda row: apart_km[order[-1], row]))
-    improved = True
-    while improved:
-        improved = False
-        for first in range(1, len(order) - 2):
-            for last in range(first + 1, len(order) - 1):
-                a, b, c, d = order[first - 1], order[first], order[last], order[last + 1]
-                if apart_km[a, c] + apart_km[b, d] < apart_km[a, b] + apart_km[c, d] - 1e-9:
-                    order[first : last + 1], improved = order[first : last + 1][::-1], True
-    return np.array(order)
-
-
-@dataclass(frozen=True)
-class Outcome:
-    inspect_km: float
-    missed: int
-    exceedances: int
-
-
-def walk(knet: Observations, kiknet: Observations, method: Method, limits: Limits) -> Outcome:
-    """Every third KiK-net station of the route is a gateway, and the others show what the track felt.
-
-    The three ways of choosing them are all tried: kilometres are their mean, and exceedances their sum.
-    """
-    along = kiknet.take(tour(kiknet.places))
-    route = Route.through(along.places.lat, along.places.lon)
-    sample = route.samples.closest(along.places.xyz_km)[1]
-    inspect_km, missed, exceedances = 0.0, 0, 0
-    for phase in range(GATEWAY_EVERY):
-        is_gateway = np.arange(len(along)) % GATEWAY_EVERY == phase
-        gateways = along.take(is_gateway)
-        stations = Observations(
-            knet.index, gateways.places.joined(knet.places), np.r_[gateways.values, knet.values]
-        )
-        found = assess(
-            route, stations, limits, method, IWATE_2024, gateways=np.arange(len(stations)) < len(gateways)
-        )
-        exceeded = ~is_gateway & (along.values >= limits.inspect)
-        inspect_km += found.total_km("inspect") / GATEWAY_EVERY
-        missed += int((exceeded & (found.action[sample] != ACTIONS.index("inspect"))).sum())
-        exceedances += int(exceeded.sum())
-    return Outcome(inspect_km, missed, exceedances)
 
 
 def _table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -224,13 +110,15 @@ def _iwate_section(shared: Path, quakes: list[Quake]) -> str:
 
 def _route_section(shared: Path) -> str:
     knet, kiknet = read_iwate(shared, "intensity")
+    nothing = knet.take(np.zeros(len(knet), bool))
     ways: dict[str, tuple[Observations, Method, float]] = {
-        "`section`, gateways only (today)": (knet.take(np.zeros(len(knet), bool)), "section", 0),
+        "`section`, gateways only (today)": (nothing, "section", 0),
+        "`section`, gateways only, 1 sigma": (nothing, "section", 1),
         "`paper`, with K-NET": (knet, "paper", 0),
         "`kriging`, with K-NET, no margin": (knet, "kriging", 0),
         "`kriging`, with K-NET, 0.5 sigma": (knet, "kriging", 0.5),
         "`kriging`, with K-NET, 1 sigma (default)": (knet, "kriging", 1),
-        "`kriging`, gateways only, 1 sigma": (knet.take(np.zeros(len(knet), bool)), "kriging", 1),
+        "`kriging`, gateways only, 1 sigma": (nothing, "kriging", 1),
     }
     rows = []
     for name, (others, method, margin) in ways.items():

@@ -20,7 +20,8 @@ from firmware.line.route_file import read_route
 from hazard.geo import Floats
 from hazard.line.estimate import Method
 from hazard.line.ground import Knowledge
-from hazard.line.inspection import MAX_REACH_KM, Assessment, Limits, assess
+from hazard.line.inspection import MAX_REACH_KM, Assessment, assess
+from hazard.line.limits import Limits
 from hazard.line.places import Observations, Places
 from hazard.line.route import Route
 
@@ -39,9 +40,7 @@ class Inspection(Section):
     margin: float | None = None
     silent: Literal["slow", "inspect"] = "inspect"
     observed_km: float = Field(2.0, ge=0, le=50)
-    hold_h: float = Field(
-        24.0, gt=0, le=168
-    )  # how long an earthquake stays in the list that the page opens on
+    hold_h: float = Field(24.0, gt=0, le=168)  # how long an earthquake stays in the current list
 
     def limits(self, index: str) -> Limits:
         """An earthquake stored under another index is shown with that one's default limits."""

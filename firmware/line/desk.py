@@ -16,7 +16,7 @@ from firmware.line.views import View
 from firmware.line.watch import KEPT_S, Watch
 from firmware.status.text import printable
 from firmware.telemetry.formats import Event, Peaks, Receipt, Refused, Report, State, parse
-from hazard.line.inspection import Assessment, worst_of
+from hazard.line.inspection import Assessment, with_silence, worst_of
 
 REFRESH_S = 1.0
 LISTED = 100
@@ -45,10 +45,10 @@ class Desk:
         self._assessments: dict[int, Assessment] = {}
         self._lists: dict[str, View] = {}
         self._current: list[Earthquake] = []
+        self._unwatched: list[bool] = []
         self._refreshed_s = -np.inf
-        self._revision = int(
-            now_s * 1000
-        )  # so that a page does not take a restarted server's list for the one it has
+        # From the time, so that a page does not take a restarted server's list for the one it has.
+        self._revision = int(now_s * 1000)
         # Not yet on the disk.
         self._reports: dict[tuple[str, str], tuple[Received, int | None]] = {}
         self._unsaved: set[int] = set()
@@ -84,7 +84,8 @@ class Desk:
             or (is_time and (not q.final or now_s - q.start_s < KEPT_S))
         ]
         changed = [self._refresh(quake, now_s) for quake in stale]
-        self._make_current(now_s, any(changed))
+        self._forget_old(now_s)
+        self._make_current(now_s, monotonic_s, any(changed))
         receipts = self._save(monotonic_s)
         state = {
             "revision": self._revision,
@@ -139,20 +140,25 @@ class Desk:
         self._lists[str(quake.id)] = views.list_view([quake], self._assessments[quake.id], self._rules.method)
         return True
 
-    def _make_current(self, now_s: float, changed: bool) -> None:
+    def _forget_old(self, now_s: float) -> None:
         for quake in list(self._quakes.values()):
             if now_s - quake.end_s > 3600 * self._rules.hold_h and quake.id not in self._unsaved:
                 del self._quakes[quake.id], self._assessments[quake.id], self._lists[str(quake.id)]
+
+    def _make_current(self, now_s: float, monotonic_s: float, changed: bool) -> None:
+        """The list to act on: the worst of the recent earthquakes, and of the gateways' silence now."""
+        unwatched = [not gateway.is_watching(monotonic_s) for gateway in self._watch.gateways]
         held = [quake for quake in self._quakes.values() if now_s - quake.end_s <= 3600 * self._rules.hold_h]
         current = sorted(
             (quake for quake in held if quake.index == self._rules.index), key=lambda quake: quake.start_s
         )
-        if not changed and current == self._current:
+        if not changed and current == self._current and (not current or unwatched == self._unwatched):
             return
-        self._current, self._revision = current, self._revision + 1
+        self._current, self._unwatched, self._revision = current, unwatched, self._revision + 1
         self._lists.pop("current", None)
         if current:
             worst = worst_of([self._assessments[quake.id] for quake in current])
+            worst = with_silence(worst, np.array(unwatched))
             self._lists["current"] = views.list_view(current, worst, self._rules.method)
 
     def _save(self, monotonic_s: float) -> list[Message]:

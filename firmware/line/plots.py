@@ -27,6 +27,9 @@ def plot_profile(path: Path, assessment: Assessment, method: str) -> None:
         km, profile.value(-SIGMAS_90), profile.value(SIGMAS_90), alpha=0.2, linewidth=0, label="90 % interval"
     )
     axes.plot(km, profile.value(), label=f"estimate ({method})")
+    if limits.margin:
+        judged = profile.with_margin(limits.margin)
+        axes.plot(km, judged, ":", color="C0", label=f"+ {limits.margin:g} σ, as judged")
     axes.axhline(limits.inspect, color=COLOURS["inspect"], linestyle="--", linewidth=1)
     axes.axhline(limits.slow, color=COLOURS["slow"], linestyle="--", linewidth=1)
     _mark_stations(axes, assessment)
@@ -55,7 +58,7 @@ def plot_profile(path: Path, assessment: Assessment, method: str) -> None:
     figure.legend(
         handles=[*axes.get_legend_handles_labels()[0], *actions],
         loc="outside lower center",
-        ncols=7,
+        ncols=8,
         frameon=False,
         fontsize=9,
     )

@@ -38,6 +38,7 @@ def gateway_view(gateway: Gateway, monotonic_s: float) -> View:
     return {
         "name": gateway.name,
         "state": shown,
+        "watching": gateway.is_watching(monotonic_s),
         "reason": said.reason if said and shown != "SILENT" else "",
         "warnings": said.warnings if said else [],
         "test": bool(said and said.test),
@@ -65,6 +66,7 @@ def list_view(quakes: Sequence[Earthquake], assessment: Assessment, method: str)
     starts = np.arange(0, len(km), len(km) // MAX_DRAWN_POINTS + 1)
     curves = {
         "value": np.fmax.reduceat(profile.value(), starts),
+        "judged": np.fmax.reduceat(profile.with_margin(assessment.limits.margin), starts),
         "low": np.fmin.reduceat(profile.value(-SIGMAS_90), starts),
         "high": np.fmax.reduceat(profile.value(SIGMAS_90), starts),
     }

@@ -30,9 +30,16 @@ class Gateway:
 
     def shown_state(self, monotonic_s: float) -> str:
         """A stored state says nothing about now, unless peaks keep coming."""
-        if self.state and self.state.state in ("OFFLINE", "FAULT"):
-            return self.state.state
-        return self.state.state if self.state and monotonic_s - self.heard_s <= SILENT_AFTER_S else "SILENT"
+        said = self.state.state if self.state else "SILENT"
+        if said in ("OFFLINE", "FAULT"):
+            return said
+        if monotonic_s - self.heard_s > SILENT_AFTER_S or (said in ("RUN", "CAUTION") and self.value is None):
+            return "SILENT"
+        return said
+
+    def is_watching(self, monotonic_s: float) -> bool:
+        """Whether it would tell us of shaking now. One that shows STOP can be blind as well."""
+        return self.value is not None and self.shown_state(monotonic_s) in ("RUN", "CAUTION", "STOP")
 
 
 class Watch:

@@ -101,7 +101,7 @@ class Outbox:
                 self.problem = f"{path}: {error}"
                 continue
             if isinstance(report, Report):
-                # Only the wall clock spans a restart. With no RTC it may run backwards, and then age is unknown.
+                # Only the wall clock spans a restart. If it ran backwards, the report counts as old.
                 age_s = time.time() - report.time_s
                 self.waiting[report.id] = Waiting(
                     report, path, time.monotonic() - (age_s if age_s >= 0 else 1e6)

@@ -3,7 +3,9 @@
 import contextlib
 import time
 import uuid
+from collections.abc import Sequence
 
+from alarm.rules import Rule
 from drivers.errors import InputError
 from firmware.config import Config
 from firmware.config.telemetry import Telemetry
@@ -35,6 +37,7 @@ class Publisher:
 
     def run(self) -> None:
         try:
+            self._warn("telemetry_user", _shared_user(self._config, self._section))
             while True:
                 self._uplink = self._uplink or self._connect()
                 self._take(self._link.receive(TICK_S))
@@ -74,7 +77,7 @@ class Publisher:
                 self._uplink.set_state(_state(message))
                 if peaks:
                     self._uplink.send_peaks(peaks)
-        elif report := _report(message, self._neighbours.on_test_input):
+        elif report := _report(message, self._config.alarm_rules, self._neighbours.on_test_input):
             (self._uplink.report if self._uplink else self._outbox.add)(report)
 
     def _tick(self) -> None:
@@ -105,6 +108,17 @@ class Publisher:
             self._link.send(Condition(code, text and printable(text)[:400]))
 
 
+def _shared_user(config: Config, section: Telemetry) -> str | None:
+    """The shipped broker gives a user one connection, so two would keep cutting each other off."""
+    ours, feed = section.broker, config.early_warning and config.early_warning.broker
+    if feed and ours.username and (feed.host, feed.username) == (ours.host, ours.username):
+        return (
+            "telemetry and early warning log in as one user, and may cut each other off; "
+            f"give early_warning.broker a user of its own, such as {ours.username}.eew"
+        )
+    return None
+
+
 def _state(status: Status) -> State:
     return State(
         state=status.state,
@@ -117,14 +131,20 @@ def _state(status: Status) -> State:
     )
 
 
-def _report(message: object, test: bool) -> Report | None:
+def _relays_held(alarm: Entry, rules: Sequence[Rule]) -> list[str]:
+    """An entry names only the relays that moved. Neighbours must hear of a stop that was open already."""
+    fired = alarm.data.get("index"), alarm.data.get("threshold")
+    named = (relay for rule in rules if (rule.index, rule.threshold) == fired for relay in rule.relays)
+    return list(dict.fromkeys([*named, *alarm.data.get("relays", ())]))
+
+
+def _report(message: object, rules: Sequence[Rule], test: bool) -> Report | None:
     if isinstance(message, Entry) and message.kind == "alarm":
-        relays = list(message.data.get("relays", ()))
         return Alarm(
             id=uuid.uuid4().hex,
             time_s=message.time_s,
             cause=message.code,
-            relays=relays,
+            relays=_relays_held(message, rules),
             text=message.text,
             test=test,
         )

@@ -37,6 +37,10 @@ class Estimate:
         # Rounded, so that an observed 40 Gal is not 39.999... after its logarithm.
         return attenuation.from_level(self.index, self.level + sigmas * self.sigma).round(9)
 
+    def with_margin(self, sigmas: float) -> Floats:
+        """What the limits are held against. An observed value needs no margin."""
+        return np.where(self.observed, self.value(), self.value(sigmas))
+
 
 def estimate(
     observations: Observations,

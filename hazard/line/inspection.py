@@ -4,15 +4,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
-from typing import Literal, Self
+from typing import Literal
 
 import numpy as np
 
 from hazard.geo import Floats
 from hazard.line.estimate import PAPER_OBSERVED_KM, Estimate, Method, by_section, estimate, section_of
 from hazard.line.ground import Knowledge
+from hazard.line.limits import Limits
 from hazard.line.places import Flags, Indices, Observations
-from hazard.line.route import Route
+from hazard.line.route import TRACKSIDE_KM, Route
 from hazard.source import Source
 
 Action = Literal["clear", "slow", "inspect"]
@@ -21,50 +22,8 @@ Reason = Literal["shaking", "silent", "unobserved"]
 ACTIONS: tuple[Action, ...] = ("clear", "slow", "inspect")
 REASONS: tuple[Reason, ...] = ("unobserved", "silent", "shaking")
 
-# Slow and inspect. Examples only: each railway has its own.
-DEFAULT_LIMITS = {
-    "intensity": (4.0, 4.5),
-    "si_kine": (6.0, 12.0),
-    "pga_5hz_gal": (40.0, 80.0),
-    "pga_gal": (60.0, 120.0),
-}
-TRACKSIDE_KM = 2.0
 # Nothing further than this from every station that reported is cleared.
 MAX_REACH_KM = 50.0
-
-
-@dataclass(frozen=True)
-class Limits:
-    """`slow` and `inspect` are in the index's own unit, and are met by estimate + `margin` sigma."""
-
-    slow: float
-    inspect: float
-    margin: float = 0.0
-    silent: Literal["slow", "inspect"] = "inspect"  # where nothing is known
-
-    def __post_init__(self) -> None:
-        if not 0 < self.slow <= self.inspect < np.inf:
-            raise ValueError(
-                f"the slow limit ({self.slow:g}) must be above 0, and not above inspect ({self.inspect:g})"
-            )
-        if not 0 <= self.margin <= 5:
-            raise ValueError(f"the margin ({self.margin:g}) must be from 0 to 5 sigma")
-
-    @classmethod
-    def of(
-        cls,
-        index: str,
-        method: Method,
-        slow: float | None = None,
-        inspect: float | None = None,
-        margin: float | None = None,
-        silent: Literal["slow", "inspect"] = "inspect",
-    ) -> Self:
-        """With defaults for what is None. Today's practice and the paper take their values with no margin."""
-        usual_slow, usual_inspect = DEFAULT_LIMITS[index]
-        inspect = usual_inspect if inspect is None else inspect
-        slow = min(usual_slow, inspect) if slow is None else slow
-        return cls(slow, inspect, float(method == "kriging") if margin is None else margin, silent)
 
 
 @dataclass(frozen=True)
@@ -148,7 +107,7 @@ def assess(
     else:
         profile = estimate(stations, samples, method, source, knowledge, observed_km)
 
-    judged = np.where(profile.observed, profile.value(), profile.value(limits.margin))
+    judged = profile.with_margin(limits.margin)
     # No estimate talks a measured exceedance away.
     for xyz_km, value in zip(heard.places.xyz_km, heard.values, strict=True):
         if value >= limits.slow:
@@ -156,13 +115,36 @@ def assess(
             judged[near] = np.fmax(judged[near], value)
     action = (judged >= limits.slow).astype(np.intp) + (judged >= limits.inspect)
 
-    silent = _silent_station(route, stations, station_km, trackside)
     reach_km = heard.places.closest(samples.xyz_km)[0] if len(heard) else np.full(len(km), np.inf)
-    in_doubt = ((silent >= 0) | (reach_km > MAX_REACH_KM)) & (action < ACTIONS.index(limits.silent))
-    doubt = np.where(silent >= 0, REASONS.index("silent"), REASONS.index("unobserved"))
-    reason = np.where(in_doubt, doubt, REASONS.index("shaking"))
-    action = np.where(in_doubt, ACTIONS.index(limits.silent), action)
-    return Assessment(route, limits, stations, station_km, trackside, profile, action, reason, silent)
+    shaken = Assessment(
+        route,
+        limits,
+        stations,
+        station_km,
+        trackside,
+        profile,
+        action,
+        reason=np.full(len(km), REASONS.index("shaking")),
+        silent=np.full(len(km), -1),
+    )
+    return _in_doubt(with_silence(shaken, np.isnan(stations.values)), reach_km > MAX_REACH_KM, "unobserved")
+
+
+def with_silence(assessment: Assessment, is_silent: Flags) -> Assessment:
+    """Nothing for which one of these stations answers is clear, whatever it reported before."""
+    silent = _silent_station(assessment, is_silent)
+    named = replace(assessment, silent=np.where(silent >= 0, silent, assessment.silent))
+    return _in_doubt(named, silent >= 0, "silent")
+
+
+def _in_doubt(assessment: Assessment, samples: Flags, reason: Reason) -> Assessment:
+    least = ACTIONS.index(assessment.limits.silent)
+    raised = samples & (assessment.action < least)
+    return replace(
+        assessment,
+        action=np.where(raised, least, assessment.action),
+        reason=np.where(raised, REASONS.index(reason), assessment.reason),
+    )
 
 
 def worst_of(assessments: Sequence[Assessment]) -> Assessment:
@@ -188,13 +170,13 @@ def _rank(assessment: Assessment) -> Indices:
     return assessment.action * len(REASONS) + assessment.reason
 
 
-def _silent_station(route: Route, stations: Observations, station_km: Floats, trackside: Flags) -> Indices:
+def _silent_station(assessment: Assessment, is_silent: Flags) -> Indices:
     """For each sample, a silent station that has it in its section or is the nearest to it; else -1."""
+    route, station_km, trackside = assessment.route, assessment.station_km, assessment.trackside
     found = np.full(len(route.sample_km), -1)
-    is_silent = np.isnan(stations.values)
     if not is_silent.any():
         return found
-    nearest = stations.places.closest(route.samples.xyz_km)[1]
+    nearest = assessment.stations.places.closest(route.samples.xyz_km)[1]
     found = np.where(is_silent[nearest], nearest, found)
     if trackside.any():
         # Gateways at one post share a section, and either one's silence counts.

@@ -12,6 +12,9 @@ from hazard.line.places import Places, to_lat_lon, to_xyz_km
 
 STEP_KM = 0.1
 MAX_LENGTH_KM = 5000.0
+MAX_POST_KM = 20_000.0
+# A place this close to the route is beside the track.
+TRACKSIDE_KM = 2.0
 
 
 def measured_km(lat: Floats, lon: Floats) -> Floats:

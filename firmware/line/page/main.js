@@ -2,7 +2,7 @@ import { el, fill, formatTime, getJson, offerLanguages, poll, t } from "../share
 import { drawMap } from "./map.js";
 import { drawProfile } from "./profile.js";
 import { earthquakeButtons, gatewayTable, inspectionList } from "./tables.js";
-import { actionName, isUnheard, km, problemName, totals } from "./words.js";
+import { actionName, km, problemName, totals } from "./words.js";
 
 const STALE_AFTER_S = 5;
 const byId = (id) => document.getElementById(id);
@@ -37,7 +37,7 @@ async function refresh() {
 /** The state of the whole line now, whichever earthquake is being looked at. */
 function verdict(state, current) {
   const stopped = state.gateways.filter((gateway) => gateway.state === "STOP").length;
-  const unheard = state.gateways.filter((gateway) => isUnheard(gateway.state)).length;
+  const unheard = state.gateways.filter((gateway) => !gateway.watching).length;
   const count = state.gateways.length;
   const gateways = t(
     `${count} gateways: ${stopped} stopped, ${unheard} silent or faulty`,

@@ -16,7 +16,7 @@ function verticalScale(list) {
   const isLinear = list.index === "intensity";
   const level = (value) => (isLinear ? value : Math.log10(Math.max(value, 0.01)));
   const { profile, limits } = list;
-  const shown = [...profile.low, ...profile.high, ...Object.values(list.values), limits.slow, limits.inspect];
+  const shown = [...profile.low, ...profile.high, ...profile.judged, ...Object.values(list.values), limits.slow, limits.inspect];
   const levels = shown.filter((value) => value !== null).map(level);
   const [low, high] = [Math.min(...levels) - 0.15, Math.max(...levels) + 0.15];
   const whole = Array.from({ length: 17 }, (_, step) => step - 6);
@@ -55,6 +55,7 @@ export function drawProfile(route, list, width) {
   });
   const curves = runs(profile.value).map((run) => [
     svg("polygon", { class: "band", points: points([...trace(run, profile.high), ...trace(run, profile.low).reverse()]) }),
+    limits.margin > 0 && svg("polyline", { class: "curve judged", points: points(trace(run, profile.judged)) }),
     svg("polyline", { class: "curve", points: points(trace(run, profile.value)) }),
   ]);
   const radius = route.gateways.length > 80 ? 1.2 : 3.5;
@@ -71,6 +72,7 @@ export function drawProfile(route, list, width) {
     picture(width, HEIGHT, t("Shaking by kilometre", "キロ程ごとの揺れ"), axes, landmarks, curves, rules, observed, strip),
     legend([
       [sample("curve"), indexName(list.index) + t(", estimated", "（推定）")],
+      ...(limits.margin > 0 ? [[sample("curve judged"), t(`+ ${limits.margin} σ, as judged`, `判定値（+ ${limits.margin}σ）`)]] : []),
       [svg("rect", { class: "band", width: 22, height: 16 }), t("90 % interval", "90%区間")],
       [svg("circle", { class: "dot", cx: 11, cy: 8, r: 3.5 }), t("Observed", "観測値")],
       [marker("SILENT", [11, 8], 5), t("No data", "データなし")],
