@@ -3,7 +3,6 @@
 import csv
 import io
 import math
-import os
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -15,6 +14,7 @@ from numpy.typing import NDArray
 
 from drivers.errors import InputError
 from drivers.text import SEPARATORS, declared_separator, fold, parse_number, quote, read_text
+from drivers.whole_file import write_output
 
 MAX_TABLE_BYTES = 32 << 20
 MAX_TITLE_LINES = 100
@@ -216,24 +216,7 @@ def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[objec
     csv.writer(buffer).writerows([_guard(cell) for cell in row] for row in (header, *rows))
     text = buffer.getvalue()
     # Without the mark, Excel reads UTF-8 as the local code page.
-    data = text.encode("ascii" if text.isascii() else "utf-8-sig", errors="replace")
-    try:
-        if path.exists() and not path.is_file():  # such as /dev/stdout
-            path.write_bytes(data)
-        else:
-            _replace_file(path.resolve(), data)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror or error}") from error
-
-
-def _replace_file(path: Path, data: bytes) -> None:
-    """A full disk must not cost the table that was there."""
-    draft = path.with_name(f".{path.name}.{os.getpid()}.tmp")
-    try:
-        draft.write_bytes(data)
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+    write_output(path, text.encode("ascii" if text.isascii() else "utf-8-sig", errors="replace"))
 
 
 def _guard(cell: object) -> object:

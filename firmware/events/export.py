@@ -10,11 +10,11 @@ import tomli_w
 
 from drivers.errors import InputError
 from drivers.tables import read_table, write_table
+from drivers.whole_file import write_output
 from firmware.config import Config
 from firmware.events.archive import Event, EventFiles, read_summary
 from firmware.events.database import read_journal
 from firmware.events.layout import DATABASE_FILE, events_folder, wave_file
-from firmware.status.file import replace_file
 from firmware.status.text import utc
 
 FORMATS = ("mseed", "csv", "json", "toml")
@@ -40,21 +40,11 @@ def export_event(files: EventFiles, out: Path, kind: str, sensor: str | None) ->
     if kind == "csv":
         _write_wave_table(files, files.sensor(sensor), out)
     elif kind == "mseed":
-        _write(out, files.read(wave_file(files.sensor(sensor))))
+        write_output(out, files.read(wave_file(files.sensor(sensor))))
     elif kind == "json":
-        _write(out, json.dumps(files.summary, indent=2).encode() + b"\n")
+        write_output(out, json.dumps(files.summary, indent=2).encode() + b"\n")
     else:
-        _write(out, tomli_w.dumps(files.summary["config"]).encode())
-
-
-def _write(out: Path, data: bytes) -> None:
-    try:
-        if out.exists() and not out.is_file():  # such as /dev/stdout
-            out.write_bytes(data)
-        else:
-            replace_file(out.resolve(), data)
-    except OSError as error:
-        raise InputError(f"{out}: cannot be written: {error.strerror}") from error
+        write_output(out, tomli_w.dumps(files.summary["config"]).encode())
 
 
 def _write_wave_table(files: EventFiles, sensor: str, out: Path) -> None:

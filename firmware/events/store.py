@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Self
 
 from drivers.errors import InputError
+from drivers.whole_file import replace_file
 from firmware.config.recorder import Recorder
 from firmware.events.archive import read_summary
 from firmware.events.capture import Capture, end_line, header_line, message_line, read_capture
@@ -119,17 +120,9 @@ class Store:
         """The capture goes only once all that replaces it is safely on the disk."""
         place = self.folder / event_id
         place.mkdir(parents=True, exist_ok=True)
-        draft = place / ".draft"
-        try:
-            for name in sorted(files, key=lambda name: name == SUMMARY_FILE):
-                with draft.open("wb") as file:
-                    file.write(files[name])
-                    file.flush()
-                    os.fsync(file.fileno())
-                draft.replace(place / name)
-                _sync_folders(place)
-        finally:
-            draft.unlink(missing_ok=True)
+        for name in sorted(files, key=lambda name: name == SUMMARY_FILE):
+            replace_file(place / name, files[name], durable=True)
+            _sync_folders(place)
         (place / CAPTURE_FILE).unlink(missing_ok=True)
 
     def prune(self, spared: Collection[str]) -> int:

@@ -2,7 +2,6 @@
 
 import json
 import math
-import os
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -12,6 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_valida
 from drivers.errors import InputError
 from drivers.tables import MAX_TABLE_BYTES, read_table, write_table
 from drivers.text import fold, quote, read_text
+from drivers.whole_file import write_output
 from hazard.site_equation import SECTORS, SiteEquation
 from hazard.site_terms import INDICES, SiteTerm, SiteTerms, unknown_site_sigma
 
@@ -95,28 +95,11 @@ def write_terms(path: Path, terms: SiteTerms, line_history: dict[str, Any] | Non
     text = json.dumps(document, indent=1, ensure_ascii=False, allow_nan=False) + "\n"
     if len(text.encode()) > MAX_TABLE_BYTES:
         raise InputError(f"{path}: would pass the limit of {MAX_TABLE_BYTES >> 20} MiB; fit fewer stations")
-    _write_whole(path, text)
+    write_output(path, text.encode())
 
 
 def _rounded(term: SiteTerm) -> dict[str, object]:
     return asdict(term) | {"term": round(term.term, 4), "sigma": round(term.sigma, 4)}
-
-
-def _write_whole(path: Path, text: str) -> None:
-    """A gateway may read the file at any moment, and must never see half of it."""
-    target = path.resolve()
-    draft = target.with_name(f".{target.name}.{os.getpid()}.tmp")
-    try:
-        if path.exists() and not path.is_file():  # such as /dev/stdout
-            path.write_text(text, encoding="utf-8")
-            return
-        try:
-            draft.write_text(text, encoding="utf-8")
-            draft.replace(target)
-        finally:
-            draft.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror or error}") from error
 
 
 def _refuse_to_replace_newer(path: Path) -> None:

@@ -1,6 +1,5 @@
 """The status file: written by the reporter, read by the commands and the page."""
 
-import contextlib
 import errno
 import json
 import os
@@ -12,6 +11,7 @@ from typing import Any, TypeVar
 
 from alarm.rules import Latch
 from drivers.errors import InputError
+from drivers.whole_file import replace_file
 from firmware.config import Config
 from firmware.messages import SensorStatus, Status
 from firmware.status.text import duration, strict
@@ -84,6 +84,7 @@ def write_status(folder: Path, status: Status, recent_peaks: dict[str, Peaks], e
         "recent_peaks": recent_peaks,
     }
     path, data = folder / STATUS_FILE, json.dumps(stored).encode().ljust(RESERVED_BYTES)
+    folder.mkdir(parents=True, exist_ok=True)
     try:
         replace_file(path, data)
     except OSError as error:
@@ -92,19 +93,6 @@ def write_status(folder: Path, status: Status, recent_peaks: dict[str, Peaks], e
         # The warning about a full disk has to get out, so reuse the blocks that the file already has.
         with path.open("r+b", buffering=0) as file:
             file.write(data.ljust(os.fstat(file.fileno()).st_size))
-
-
-def replace_file(path: Path, data: bytes) -> None:
-    """A reader sees the old file or the new one, whole."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{path.name}.tmp")
-    try:
-        draft.write_bytes(data)
-        draft.replace(path)
-    except OSError:
-        with contextlib.suppress(OSError):
-            draft.unlink()
-        raise
 
 
 def read_status(config: Config) -> Reading:

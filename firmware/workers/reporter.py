@@ -5,10 +5,11 @@ import os
 import threading
 from pathlib import Path
 
+from drivers.whole_file import replace_file
 from firmware.config import Config
 from firmware.link import Link, LinkClosed
 from firmware.messages import Condition, Entry, Samples, Status
-from firmware.status.file import Peaks, replace_file, write_status
+from firmware.status.file import Peaks, write_status
 from firmware.status.log import Log
 from firmware.status.waves import WAVES_FILE, WINDOW_S, RecentWaves
 

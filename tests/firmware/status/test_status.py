@@ -49,12 +49,14 @@ def test_the_same_uptime_in_another_boot_is_not_fresh(config, monkeypatch, boot,
 
 @pytest.mark.parametrize("data", [b"", b"[]", b'{"format": 1}', b'{"format": "x"}', b"\xff\0", b"[" * 9999])
 def test_a_damaged_file_is_not_a_gateway(config, data):
-    file.replace_file(config.storage.runtime / STATUS_FILE, data)
+    config.storage.runtime.mkdir(parents=True, exist_ok=True)
+    (config.storage.runtime / STATUS_FILE).write_bytes(data)
     assert read_status(config).problem == "damaged"
 
 
 def test_a_newer_format_is_refused(config):
-    file.replace_file(config.storage.runtime / STATUS_FILE, b'{"format": 2}')
+    config.storage.runtime.mkdir(parents=True, exist_ok=True)
+    (config.storage.runtime / STATUS_FILE).write_bytes(b'{"format": 2}')
     with pytest.raises(InputError, match="newer quakegate"):
         read_status(config)
 

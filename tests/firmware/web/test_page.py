@@ -8,7 +8,8 @@ import pytest
 from playwright.sync_api import expect
 
 from alarm.rules import Latch
-from firmware.status.file import replace_file, write_status
+from drivers.whole_file import replace_file
+from firmware.status.file import write_status
 from firmware.status.waves import WAVES_FILE, RecentWaves
 from firmware.web.app import gateway_app
 from tests.browser import PHONE, chromium, fits_its_width, serving, visit
@@ -72,6 +73,7 @@ def test_it_follows_the_gateway_in_both_languages_on_a_phone(browser, site, gate
     config, url = site
     waves = RecentWaves()
     waves.add(some_samples(shaking(100), ago_s=16))
+    config.storage.runtime.mkdir(exist_ok=True)
     replace_file(config.storage.runtime / WAVES_FILE, waves.encode())
     with visit(browser, url, PHONE) as page:
         banner = page.locator("#banner")
