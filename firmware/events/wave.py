@@ -50,13 +50,19 @@ class Wave:
         """
         if not good.any():
             return np.zeros_like(self.gal)
-        gal, rest = self.gal.copy(), self.gal[good].mean(axis=0)
+        gal, rest = self.gal.copy(), _rest_level(self.gal[good], round(self.rate_hz))
         for first, last in spans(~good):
             if first > 0 and last < len(gal) and last - first <= BRIDGED_GAP_S * self.rate_hz:
                 gal[first - 1 : last + 1] = np.linspace(gal[first - 1], gal[last], last - first + 2)
             else:
                 gal[first:last] = rest
         return gal
+
+
+def _rest_level(gal: NDArray[np.float64], second: int) -> NDArray[np.float64]:
+    """The mean of the quietest second. That of the whole is off by any shaking that was cut short."""
+    seconds = np.array_split(gal, max(len(gal) // second, 1))
+    return min(seconds, key=lambda part: float(part.var(axis=0).sum())).mean(axis=0)
 
 
 def spans(mask: NDArray[np.bool_]) -> list[list[int]]:

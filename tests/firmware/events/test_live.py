@@ -37,5 +37,6 @@ def test_an_event_survives_kill_9_and_replays_to_the_same_decision(tmp_path):
     alarms = [entry for entry in event["entries"] if entry["kind"] == "alarm"]
     live_s = {relay: alarm["at_s"] for alarm in alarms for relay in alarm["data"]["relays"]}
     assert set(live_s) == {"stop", "ri", "pga_5hz", "si"}
+    assert 4.0 < event["exceeded_s"]["ri"] <= event["stop_s"] + 0.05
     # The live times are by the clock, so they include any lateness of this machine.
     assert replayed.opened_s == pytest.approx(live_s, abs=0.1)
