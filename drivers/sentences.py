@@ -7,6 +7,8 @@ from operator import xor
 from drivers.errors import DeviceError
 
 HARDWARE_INFO_REQUEST = b"HWINFO\r\n"
+# The bench sends this line among its samples, in either protocol.
+INJECTED_MARK = b"$QGINJ*5B"
 
 _SEPARATOR = re.compile(rb"\s*[,;]\s*|\s+")
 

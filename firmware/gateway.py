@@ -77,11 +77,13 @@ class Gateway:
 
     def demand(self, demand: Demand) -> None:
         with self.lock:
-            self.alarm.latch(demand.relays, demand.cause, demand.text, self._clock.time_s())
+            latched = self.alarm.latch(demand.relays, demand.cause, demand.text, self._clock.time_s())
             moved = self._drive()
-            self._journal.add(
-                "alarm", demand.cause, demand.text, demand.data | {"relays": list(demand.relays)}
-            )
+            data = demand.data | {"relays": list(demand.relays)}
+            if latched:
+                self._journal.add("alarm", demand.cause, demand.text, data)
+            else:
+                self._journal.add("note", demand.cause, f"{demand.text}; already held open", data)
             self._journal_relays(moved)
 
     def reset(self, through: str, by: str) -> str | None:

@@ -3,7 +3,7 @@
 import random
 from collections.abc import Callable, Sequence
 
-from bench.emulation.plan import Fault
+from bench.emulation.faults import Fault, Schedule
 
 RANGES_V = (6.144, 4.096, 2.048, 1.024, 0.512, 0.256, 0.256, 0.256)
 RATES_HZ = (8, 16, 32, 64, 128, 250, 475, 860)
@@ -20,7 +20,7 @@ Inputs = Callable[[int, float], tuple[float, bool]]
 
 class Ads1115:
     def __init__(self, inputs: Inputs, clock_error: float = 0.0, faults: Sequence[Fault] = ()) -> None:
-        self._inputs, self._slowness, self.faults = inputs, 1 + clock_error, faults
+        self._inputs, self._slowness, self.faults = inputs, 1 + clock_error, Schedule(faults)
         self._registers = list(_AFTER_RESET)
         self._pointer = _CONVERSION
         self._converting: tuple[int, float, float] | None = None  # its configuration, start and end
@@ -30,13 +30,13 @@ class Ads1115:
         self._advance(now_s)
         if data:
             self._pointer = data[0] & 3
-        if len(data) != 3 or self._pointer == _CONVERSION or self._fault("adc_reset", now_s):
+        if len(data) != 3 or self._pointer == _CONVERSION or self.faults.find("adc_reset", now_s):
             return
         value = data[1] << 8 | data[2]
         if self._pointer != _CONFIG:
             self._registers[self._pointer] = value
             return
-        if self._fault("wrong_channel", now_s):
+        if self.faults.find("wrong_channel", now_s):
             value = value & ~_MUX | self._registers[_CONFIG] & _MUX
         self._registers[_CONFIG] = value & ~_START
         # A start during a conversion is ignored, and that conversion ends on its old channel.
@@ -50,23 +50,24 @@ class Ads1115:
             value |= _START
         return value.to_bytes(2, "big")
 
-    def _fault(self, kind: str, now_s: float) -> Fault | None:
-        return next((fault for fault in self.faults if fault.kind == kind and fault.covers(now_s)), None)
+    @property
+    def gives_sample(self) -> bool:
+        return self._pointer == _CONVERSION
 
     def _start(self, now_s: float) -> None:
-        config, slow = self._registers[_CONFIG], self._fault("adc_slow", now_s)
+        config, slow = self._registers[_CONFIG], self.faults.find("adc_slow", now_s)
         duration_s = self._slowness * (slow.value if slow else 1) / RATES_HZ[config >> 5 & 7]
         self._converting = (config, now_s, now_s + duration_s)
 
     def _advance(self, now_s: float) -> None:
-        if self._fault("adc_reset", now_s):
+        if self.faults.find("adc_reset", now_s):
             self._registers, self._converting = list(_AFTER_RESET), None
         while self._converting and self._converting[2] <= now_s:
             config, start_s, end_s = self._converting
             self._registers[_CONVERSION] = self._convert(config, (start_s + end_s) / 2) & 0xFFFF
             self._converting = None
             if not self._registers[_CONFIG] & _SINGLE_SHOT:
-                self._start(end_s)
+                self._start(max(end_s, now_s - 1))  # nobody saw the results before that
 
     def _convert(self, config: int, at_s: float) -> int:
         plus, minus = _INPUTS[config >> 12 & 7]

@@ -4,8 +4,10 @@ from functools import partial
 from pathlib import Path
 
 from bench.emulation.ads1115 import Ads1115
+from bench.emulation.faults import Schedule
 from bench.emulation.gpio import Header
 from bench.emulation.i2c import EmulatedBus
+from bench.emulation.mcp4728 import output_wires
 from bench.emulation.plan import Plan, Timeline
 from bench.emulation.sensor import FLOATING_V, AnalogSensor
 from firmware.config import Config
@@ -16,9 +18,10 @@ from firmware.config.sensors import Ads1115Sensor
 class EmulatedBoard:
     def __init__(self, config: Config, plan: Plan, folder: Path | None = None) -> None:
         """With `folder`, its edges and its time zero are kept there for another process to see."""
-        self.header, self.timeline = Header(folder), Timeline(folder)
+        self.header, self.timeline = Header(folder), Timeline(folder, plan.cued)
         self.sensors: dict[str, AnalogSensor] = {}
-        self._plan = plan
+        self._plan, self._faults = plan, Schedule(plan.faults)
+        self._dac_volts = output_wires(folder) if folder and plan.through_dac else None
         self._chips: dict[int, dict[int, Ads1115]] = {}  # by bus, then by address
         for number, sensor in enumerate(config.sensors):
             if isinstance(sensor, Ads1115Sensor):
@@ -30,7 +33,9 @@ class EmulatedBoard:
                 self.header.inputs[relay.feedback_pin] = partial(self._contact_is_open, relay)
 
     def open_bus(self, number: int) -> EmulatedBus:
-        return EmulatedBus(self._chips.get(number, {}), self.timeline, self._plan.bus_hz)
+        return EmulatedBus(
+            self._chips.get(number, {}), self.timeline, self._plan.bus_hz, self.header.stopwatch
+        )
 
     def _wire_sensor(self, number: int, sensor: Ads1115Sensor) -> None:
         def in_self_test() -> bool:
@@ -39,12 +44,14 @@ class EmulatedBoard:
         def inputs(channel: int, at_s: float) -> tuple[float, bool]:
             if channel not in sensor.channels:
                 return FLOATING_V, False
-            return analog.volts(sensor.channels.index(channel), at_s)
+            axis = sensor.channels.index(channel)
+            return (
+                analog.volts(axis, at_s) if self._dac_volts is None else (self._dac_volts.item(axis), False)
+            )
 
         self.sensors[sensor.name] = analog = AnalogSensor(self._plan, number, sensor.part, in_self_test)
-        faults = [fault for fault in self._plan.faults if fault.sensor in (None, number)]
         self._chips.setdefault(sensor.bus, {})[sensor.address] = Ads1115(
-            inputs, self._plan.clock_error, faults
+            inputs, self._plan.clock_error, self._plan.faults_of(number)
         )
 
     def _contact_is_open(self, relay: Relay) -> bool:
@@ -52,4 +59,4 @@ class EmulatedBoard:
         return not (energised or self._has_fault("welded"))
 
     def _has_fault(self, kind: str) -> bool:
-        return any(fault.kind == kind and fault.covers(self.timeline.now_s()) for fault in self._plan.faults)
+        return self._faults.find(kind, self.timeline.now_s()) is not None

@@ -1,6 +1,7 @@
 """An emulated GPIO header under the calls of RPi.GPIO and gpiod. It records every edge."""
 
 import contextlib
+import math
 import sys
 import time
 from collections import deque
@@ -9,6 +10,8 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
+from bench.emulation.stopwatch import Stopwatch
+
 EDGES_FILE = "edges.txt"
 
 
@@ -16,6 +19,7 @@ class PinEdge(NamedTuple):
     monotonic_s: float
     pin: int
     high: bool
+    latency_s: float = math.nan  # since the ADC gave the sample that led to it, if one did
 
 
 class Header:
@@ -26,6 +30,7 @@ class Header:
         self.edges: deque[PinEdge] = deque(maxlen=100_000)
         self._file = folder and (folder / EDGES_FILE).open("ab", buffering=0)
         self._claimed_inputs: set[int] = set()
+        self.stopwatch = Stopwatch()
 
     def claim(self, pin: int, high: bool | None) -> None:
         """As an output at this level, or with None as an input."""
@@ -47,16 +52,20 @@ class Header:
     def _set(self, pin: int, high: bool) -> None:
         if self.levels.get(pin) != high:
             self.levels[pin] = high
+            edge = PinEdge(time.monotonic(), pin, high, self.stopwatch.read_s())
             if self._file:
-                self._file.write(f"{time.monotonic():.6f} {pin} {high:d}\n".encode())
+                self._file.write(f"{edge.monotonic_s:.6f} {pin} {high:d} {edge.latency_s:.6f}\n".encode())
             else:
-                self.edges.append(PinEdge(time.monotonic(), pin, high))
+                self.edges.append(edge)
 
 
 def read_edges(folder: Path) -> list[PinEdge]:
     path = folder / EDGES_FILE
     lines = path.read_text().split("\n")[:-1] if path.exists() else []
-    return [PinEdge(float(at_s), int(pin), level == "1") for at_s, pin, level in map(str.split, lines)]
+    return [
+        PinEdge(float(at_s), int(pin), level == "1", float(latency_s))
+        for at_s, pin, level, latency_s in map(str.split, lines)
+    ]
 
 
 def modules(header: Header, pi5: bool = False) -> dict[str, Any]:

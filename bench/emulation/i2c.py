@@ -2,16 +2,22 @@
 
 import errno
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any, Protocol
 
-from bench.emulation.plan import Fault, Timeline
+from bench.emulation.faults import Fault, Schedule
+from bench.emulation.plan import Timeline
+from bench.emulation.stopwatch import Stopwatch
 
 _BITS_PER_BYTE = 9
 
 
 class Chip(Protocol):
-    faults: Sequence[Fault]
+    faults: Schedule
+
+    @property
+    def gives_sample(self) -> bool:
+        """Would a read now return a measurement?"""
 
     def write(self, data: bytes, now_s: float) -> None: ...
 
@@ -19,7 +25,14 @@ class Chip(Protocol):
 
 
 class EmulatedBus:
-    def __init__(self, chips: Mapping[int, Chip], timeline: Timeline, bus_hz: float = 400e3) -> None:
+    def __init__(
+        self,
+        chips: Mapping[int, Chip],
+        timeline: Timeline,
+        bus_hz: float = 400e3,
+        stopwatch: Stopwatch | None = None,
+    ) -> None:
+        self._stopwatch = stopwatch or Stopwatch()
         self._chips, self._timeline, self._bus_hz = chips, timeline, bus_hz
         self._spent: set[Fault] = set()
 
@@ -36,11 +49,12 @@ class EmulatedBus:
 
     def _transfer(self, address: int, sent: bytes, wanted: int) -> bytes:
         chip, now_s, bus_hz = self._chips.get(address), self._timeline.now_s(), self._bus_hz
+        self._stopwatch.clear()
         if chip is None:
             raise _not_acknowledged()
         zeros = False
-        for fault in chip.faults:
-            if not fault.covers(now_s) or fault in self._spent:
+        for fault in chip.faults.at(now_s):
+            if fault in self._spent:
                 continue
             match fault.kind:
                 case "bus_error_once":
@@ -49,7 +63,7 @@ class EmulatedBus:
                 case "bus_error":
                     raise _not_acknowledged()
                 case "bus_hang":
-                    time.sleep(fault.at_s + fault.for_s - now_s)
+                    time.sleep(fault.at_s + fault.for_s - max(now_s, 0))
                     raise OSError(errno.ETIMEDOUT, "Connection timed out")
                 case "bus_slow":
                     bus_hz = fault.value
@@ -61,6 +75,8 @@ class EmulatedBus:
             return bytes(wanted)
         now_s = self._timeline.now_s()
         chip.write(sent, now_s)
+        if wanted and chip.gives_sample:
+            self._stopwatch.start()
         return chip.read(now_s)[:wanted] if wanted else b""
 
 

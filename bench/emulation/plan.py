@@ -6,45 +6,17 @@ import os
 import time
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
-from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
+
+from bench.emulation.faults import Fault
 
 PLAN_FILE = "emulation.json"
 _WAVES_FILE = "waves.npy"
 _EPOCH_FILE = "epoch"
 SMOOTH_RATE_HZ = 800  # an ADC samples between a record's own samples
-
-FaultKind = Literal[
-    "offset",  # `value` Gal added: for 10-30 ms a spike, for longer a step
-    "stuck",
-    "railed",
-    "disconnected",
-    "bus_error",  # OSError 121 on every transfer
-    "bus_error_once",
-    "bus_hang",  # a transfer does not return until the fault ends
-    "bus_zeros",  # everything is acknowledged, and reads as zero
-    "bus_slow",  # at `value` Hz
-    "adc_reset",  # held in reset
-    "adc_slow",  # conversions take `value` times as long
-    "wrong_channel",  # the multiplexer no longer follows
-    "button",  # the reset button is pressed
-    "welded",  # every feedback contact stays closed
-]
-
-
-@dataclass(frozen=True)
-class Fault:
-    kind: FaultKind
-    at_s: float
-    for_s: float = 1e9
-    sensor: int | None = None  # its place in the configuration, from 0; None is all
-    axes: tuple[int, ...] = (0, 1, 2)
-    value: float = 0.0
-
-    def covers(self, now_s: float) -> bool:
-        return self.at_s <= now_s < self.at_s + self.for_s
+_LONG_BEFORE_S = 1e9
 
 
 @dataclass(frozen=True)
@@ -57,6 +29,11 @@ class Plan:
     clock_error: float = 0.05  # of the ADS1115; its data sheet allows 10 % either way
     bus_hz: float = 400e3
     pi5: bool = False  # RPi.GPIO imports, and then fails
+    cued: bool = False  # time zero waits for `Timeline.begin`
+    through_dac: bool = False  # the ADS1115's inputs come from an emulated MCP4728, not from a sensor
+
+    def faults_of(self, sensor: int) -> list[Fault]:
+        return [fault for fault in self.faults if fault.sensor in (None, sensor)]
 
     def smoothed(self) -> "Plan":
         """With the waves resampled finely enough that a straight line between samples is true."""
@@ -90,9 +67,13 @@ def _sharp_filter(factor: int) -> NDArray[np.float64]:
 
 
 class Timeline:
-    """Time zero of a plan: when it is first asked for. Kept in `folder`, so that a restart plays on."""
+    """Time zero of a plan: when it is first asked for, or if `cued`, when `begin` is called.
 
-    def __init__(self, folder: Path | None = None) -> None:
+    It is kept in `folder`, so that a restart plays on.
+    """
+
+    def __init__(self, folder: Path | None = None, cued: bool = False) -> None:
+        self._cued = cued
         self._path = folder and folder / _EPOCH_FILE
         self._epoch_s: float | None = None
 
@@ -113,5 +94,8 @@ class Timeline:
         return self.epoch_s or epoch_s
 
     def now_s(self) -> float:
-        now_s = time.monotonic()
-        return now_s - (self._epoch_s or self.begin(now_s))
+        return self.at_s(time.monotonic())
+
+    def at_s(self, monotonic_s: float) -> float:
+        """Before the cue, time runs on far below zero."""
+        return monotonic_s - (self.epoch_s or (_LONG_BEFORE_S if self._cued else self.begin(monotonic_s)))

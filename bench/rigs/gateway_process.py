@@ -34,7 +34,7 @@ class GatewayProcess:
     """Everything it writes is in `folder`. Use it in a `with`, which starts it and ends it.
 
     `settings` are the tables of its configuration file. The plan begins with the first ADC transfer,
-    and the gateway arms about a second later.
+    unless it is cued, and the gateway arms about a second after that transfer.
     """
 
     def __init__(
@@ -44,8 +44,10 @@ class GatewayProcess:
         self.folder, self.config_path = folder, folder / "quakegate.toml"
         self.config_path.write_text(tomli_w.dumps(settings or {}), encoding="utf-8")
         self.config = load_config(self.config_path)
-        self.plan_path = (plan or Plan()).smoothed().save(folder)
-        self.timeline = Timeline(folder)
+        self.plan = (plan or Plan()).smoothed()
+        self.plan_path = self.plan.save(folder)
+        self.timeline = Timeline(folder, self.plan.cued)
+        self.options: list[str] = []  # added to `quakegate run`
         self.environment: dict[str, str] = {}  # added to ours
         self.process: subprocess.Popen[bytes] | None = None
         self._journal_path, self._errors_path = folder / "journal.jsonl", folder / "stderr.txt"
@@ -59,7 +61,7 @@ class GatewayProcess:
 
     def start(self) -> None:
         """Also to start again after an end: the plan plays on, and the journal and edges grow."""
-        command = self.command("run", "--json", "--emulate", str(self.plan_path))
+        command = self.command("run", "--json", "--emulate", str(self.plan_path), *self.options)
         with self._journal_path.open("ab") as journal, self._errors_path.open("ab") as errors:
             self.process = subprocess.Popen(
                 command, stdout=journal, stderr=errors, env=os.environ | self.environment, process_group=0
@@ -98,7 +100,7 @@ class GatewayProcess:
         energised = dict.fromkeys(relays, False)
         pin_edges, epoch_s = read_edges(self.folder), self.timeline.epoch_s or time.monotonic()
         edges = []
-        for monotonic_s, pin, high in pin_edges:
+        for monotonic_s, pin, high, _ in pin_edges:
             if pin in relays and energised[pin] != (high != relays[pin][1].active_low):
                 energised[pin] = not energised[pin]
                 edges.append(RelayEdge(monotonic_s - epoch_s, relays[pin][0], energised[pin]))

@@ -1,0 +1,109 @@
+"""An accelerometer board that sends plain lines or PiDAS sentences, and a pty for its cable."""
+
+import contextlib
+import math
+import os
+import random
+import tty
+from pathlib import Path
+from typing import Protocol
+
+from bench.emulation.sensor import Accelerometer
+from drivers.sentences import HARDWARE_INFO_REQUEST, INJECTED_MARK, sentence
+from firmware.config.sensors import SerialSensor
+
+# Not the gateway's table: a mistake there must show.
+_UNITS_PER_GAL = {"gal": 1.0, "m/s2": 0.01, "g": 1 / 980.665, "mg": 1 / 0.980665}
+_PIDAS_GAL_PER_COUNT = 0.0598
+_MARK_EVERY_SAMPLES = 20
+
+
+class Cable(Protocol):
+    def plug(self, plugged: bool) -> None: ...
+
+    def write(self, data: bytes) -> None: ...
+
+    def read(self) -> bytes:
+        """Whatever is waiting."""
+
+
+class PtyCable:
+    """The gateway opens `path`, which vanishes when unplugged, as a USB adapter's does."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._ends: tuple[int, int] | None = None
+
+    def plug(self, plugged: bool) -> None:
+        if plugged and self._ends is None:
+            self._ends = ours, theirs = os.openpty()
+            tty.setraw(theirs)
+            os.set_blocking(ours, False)
+            self._path.symlink_to(os.ttyname(theirs))
+        elif not plugged and self._ends is not None:
+            self._path.unlink()
+            for end in self._ends:
+                os.close(end)
+            self._ends = None
+
+    def write(self, data: bytes) -> None:
+        if self._ends:
+            with contextlib.suppress(BlockingIOError):  # nobody reads, so it is lost
+                os.write(self._ends[0], data)
+
+    def read(self) -> bytes:
+        with contextlib.suppress(BlockingIOError):
+            return os.read(self._ends[0], 4096) if self._ends else b""
+        return b""
+
+
+class SerialBoard:
+    def __init__(self, sensor: Accelerometer, settings: SerialSensor, cable: Cable, marked: bool) -> None:
+        """It sends what `settings` expects. `marked` says among the samples that they are injected."""
+        self._sensor, self._settings, self._cable, self._marked = sensor, settings, cable, marked
+        self._gal_per_count = settings.gal_per_count or _PIDAS_GAL_PER_COUNT
+        self._random = random.Random(0)
+        self._heard = b""
+        self._samples = 0
+
+    def step(self, at_s: float) -> float:
+        faults = self._sensor.faults
+        self._cable.plug(not faults.find("unplugged", at_s))
+        data = self._answer() + self._sample(at_s)
+        if self._marked and self._samples % _MARK_EVERY_SAMPLES == 0:
+            data += INJECTED_MARK + b"\r\n"
+        self._samples += 1
+        if faults.find("sensor_error", at_s):
+            data = sentence("XSERR,sensor not found")
+        if faults.find("garbled", at_s):  # as at the wrong baud rate
+            data = self._random.randbytes(len(data) - 1) + b"\n"
+        if not faults.find("silent", at_s):
+            self._cable.write(data)
+        wrong_rate = faults.find("wrong_rate", at_s)
+        return 1 / (wrong_rate.value if wrong_rate else self._settings.rate_hz)
+
+    def _answer(self) -> bytes:
+        self._heard = self._heard[-len(HARDWARE_INFO_REQUEST) :] + self._cable.read()
+        if self._settings.protocol != "pidas" or HARDWARE_INFO_REQUEST not in self._heard:
+            return b""
+        self._heard = b""
+        return sentence(f"XSHWI,1,bench,emulated,emulated,emulated,{self._gal_per_count}")
+
+    def _sample(self, at_s: float) -> bytes:
+        sensor, settings = self._sensor, self._settings
+        gal = [sensor.gal(axis, at_s) for axis in range(3)]
+        motion_gal = [value - gravity for value, gravity in zip(gal, sensor.gravity_gal, strict=True)]
+        sent_gal = gal if settings.gravity else motion_gal
+        if settings.unit in _UNITS_PER_GAL:
+            return (
+                ",".join(f"{value * _UNITS_PER_GAL[settings.unit]:.6g}" for value in sent_gal).encode()
+                + b"\n"
+            )
+        counts = ",".join(
+            "nan" if math.isnan(value) else str(round(value / self._gal_per_count)) for value in sent_gal
+        )
+        if settings.protocol == "plain":
+            return f"{counts}\n".encode()
+        return sentence(f"XSRAW,{counts}") + sentence(
+            "XSACC," + ",".join(f"{-value:.2f}" for value in motion_gal)
+        )

@@ -1,0 +1,59 @@
+"""What a scenario can do to an emulated gateway from outside."""
+
+import contextlib
+import shutil
+import signal
+from pathlib import Path
+
+from bench.rigs.feeds import Feed, telegram_for
+from bench.rigs.gateway_process import GatewayProcess
+from bench.runner.observation import RigError
+from bench.runner.scenario import Action, Telegram
+from dsp.jit import cache_root
+from firmware.control import NoGateway, request_reset
+from firmware.latch_file import latch_paths
+
+
+def act(action: Action, gateway: GatewayProcess, feed: Feed | None) -> None:
+    match action.kind:
+        case "reset":
+            with contextlib.suppress(NoGateway):  # a refusal like any other: the relays tell
+                request_reset(gateway.config.storage.runtime, "the bench")
+        case "kill":
+            gateway.signal(signal.SIGKILL)
+        case "terminate":
+            gateway.stop()
+        case "start":
+            gateway.start()
+        case "freeze":
+            gateway.signal(signal.SIGSTOP)
+        case "freeze_workers":
+            gateway.signal(signal.SIGSTOP, workers_too=True)
+            gateway.signal(signal.SIGCONT)
+        case "thaw":
+            gateway.signal(signal.SIGCONT, workers_too=True)
+        case "damage_state":
+            _truncate(latch_paths(gateway.config.storage), keep_bytes=20)
+        case "damage_cache":
+            _damage_a_copy_of_the_cache(gateway)
+        case "feed_down" if feed:
+            feed.down()
+        case "feed_up" if feed:
+            feed.up()
+        case "telegram" if feed and gateway.config.site and isinstance(action, Telegram):
+            feed.send(telegram_for(action, gateway.config.site))
+
+
+def _damage_a_copy_of_the_cache(gateway: GatewayProcess) -> None:
+    copy = gateway.folder / "cache"
+    for kernel in cache_root().glob("watch_*"):
+        shutil.copytree(kernel, copy / kernel.name, dirs_exist_ok=True)
+    _truncate(list(copy.rglob("*.nb?")), keep_bytes=100)
+    gateway.environment["NUMBA_CACHE_DIR"] = str(copy)
+
+
+def _truncate(paths: list[Path], keep_bytes: int) -> None:
+    if not paths:
+        raise RigError("there is no file to damage")
+    for path in paths:
+        path.write_bytes(path.read_bytes()[:keep_bytes])

@@ -1,0 +1,1 @@
+"""Scenarios in, verdicts and reports out. docs/bench.md describes the format and the rigs."""

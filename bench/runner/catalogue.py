@@ -1,0 +1,89 @@
+"""From the words on the command line to scenarios: built-in names, groups, files, folders and records."""
+
+import difflib
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from bench.runner.motion import FoundRecord
+from bench.runner.scenario import MAX_REAL_TIME_S, Scenario
+from bench.runner.trial import Trial, prepare
+from drivers.errors import InputError
+from drivers.records import PendingRecord, ReadOptions, find_records
+from firmware.config.loader import load_model
+
+BUILT_IN = Path(__file__).parent.parent / "scenarios"
+DEFAULT_GROUP = "quick"
+LONG_GROUP = "long"  # the one that `all` leaves out
+
+
+class Listed(NamedTuple):
+    name: str
+    group: str
+    scenario: Scenario
+    path: Path
+
+    @property
+    def groups(self) -> list[str]:
+        return [self.group, *self.scenario.tags]
+
+
+def built_in() -> list[Listed]:
+    return [_load(path, path.parent.name) for path in sorted(BUILT_IN.glob("*/*.toml"))]
+
+
+def select(words: Sequence[str], options: ReadOptions) -> list[Listed]:
+    """In the order given, each once. A built-in name comes before a file's: write ./NAME for the file."""
+    shipped = built_in()
+    chosen: dict[tuple[Path, str], Listed] = {}
+    for word in words or [DEFAULT_GROUP]:
+        found = [
+            each
+            for each in shipped
+            if word.lower() in (each.name, *each.groups)
+            or (word.lower() == "all" and each.group != LONG_GROUP)
+        ]
+        if not found and not os.path.lexists(word):
+            known = {name for each in shipped for name in (each.name, *each.groups)}
+            close = difflib.get_close_matches(word.lower(), known, n=1)
+            hint = f"did you mean {close[0]}?" if close else "see `quakegate bench --list`"
+            raise InputError(f"{word}: no such scenario, group or file ({hint})")
+        for each in found or _from_path(Path(word), options):
+            chosen.setdefault((each.path.resolve(), each.name), each)
+    return list(chosen.values())
+
+
+def trials(listed: Sequence[Listed], user_settings: Mapping[str, Any]) -> list[Trial]:
+    return [prepare(*each, user_settings) for each in listed]
+
+
+def _from_path(path: Path, options: ReadOptions) -> list[Listed]:
+    """A folder with scenarios in it gives those alone, since its records are likely to be theirs."""
+    files = sorted(path.rglob("*")) if path.is_dir() else [path]
+    scenarios = [
+        _load(file, "own")
+        for file in files
+        if file.suffix.lower() == ".toml" and (file == path or not file.name.startswith("."))
+    ]
+    return scenarios or [_from_record(found, path) for found in find_records(path, options)]
+
+
+def _load(path: Path, group: str) -> Listed:
+    return Listed(path.stem, group, load_model(path, Scenario), path)
+
+
+def _from_record(found: PendingRecord, path: Path) -> Listed:
+    record = found.load()
+    if not 1 <= record.duration_s <= MAX_REAL_TIME_S:
+        raise InputError(f"{record.name}: the bench plays records of 1 s to {MAX_REAL_TIME_S / 3600:g} hours")
+    scenario = Scenario.model_validate(
+        {
+            "description": f"Station {record.station}: the relays open when the bare formulas say."[:1000],
+            "duration_s": record.duration_s + 1,
+            "hardware": {"noise_gal": 0},  # the record has its own
+            "expect": {"crossings": True},
+        }
+    )
+    waves = (FoundRecord(found=found, at_s=1.0),)
+    return Listed(record.name, "records", scenario.model_copy(update={"waves": waves}), path)

@@ -1,0 +1,145 @@
+"""One HTML file with everything in it: no script, and nothing to fetch."""
+
+import math
+import os
+import platform
+import time
+from collections.abc import Sequence
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from alarm.rules import LABELS
+from bench.runner.observation import Observation, Spread
+from bench.runner.scenario import MAX_REAL_TIME_S
+from bench.runner.summary import Summary
+from bench.runner.verdict import Result
+from firmware.status.text import duration, printable, utc
+
+LEFT, WIDTH = 96, 880  # of a chart's plotting area, in its own units
+PANEL_HEIGHT = 70
+MAX_ROWS = 300  # of a list of checks or journal entries
+_COLUMNS = 440
+_LATENCY_DECADES = (-5, -1)
+
+
+def html_report(summary: Summary) -> bytes:
+    environment = Environment(
+        loader=FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["printable"] = printable
+    page = environment.get_template("report.html").render(
+        summary=summary,
+        results=sorted(summary.results, key=lambda result: ("fail", "pass", "skip").index(result.outcome)),
+        made=f"quakegate {version('quakegate')}, {utc(time.time())}, {platform.machine()}, {os.cpu_count()} cores",
+        histogram=_histogram(summary.write_latencies_s),
+        chart=_chart,
+        spread=Spread.of,
+        left=LEFT,
+        width=WIDTH,
+        height=PANEL_HEIGHT,
+        max_rows=MAX_ROWS,
+    )
+    return page.encode(errors="replace")
+
+
+def _chart(result: Result, seen: Observation) -> dict[str, Any]:
+    """Where everything goes, in the chart's units."""
+    trial, end_s = result.trial, result.trial.scenario.duration_s
+
+    def x(at_s: float) -> float:
+        return round(LEFT + WIDTH * min(max(at_s / end_s, 0), 1), 1)
+
+    lanes = []
+    for relay in seen.relays:
+        edges = [edge for edge in seen.edges if edge.relay == relay]
+        ends_s = [*(edge.at_s for edge in edges[1:]), end_s]
+        closed = [(x(e.at_s), x(to_s)) for e, to_s in zip(edges, ends_s, strict=False) if e.energised]
+        windows = [(x(w.from_s), x(w.to_s)) for w in result.windows if w.relay == relay]
+        lanes.append({"relay": relay, "closed": closed, "windows": windows})
+    events = [(x(f.at_s), x(f.at_s + f.for_s), str(f.kind)) for f in trial.faults]
+    events += [(x(action.at_s), x(action.at_s), action.kind) for action in trial.scenario.actions]
+    return {
+        "wave": _wave(trial.ground_gal()) if end_s <= MAX_REAL_TIME_S else None,
+        "indices": _indices(seen, trial.config.thresholds, end_s),
+        "lanes": lanes,
+        "events": _labelled(sorted(events)[:_COLUMNS]),
+        "ticks": [(x(at_s), label) for at_s, label in _ticks(end_s)],
+    }
+
+
+def _wave(gal: np.ndarray) -> dict[str, Any] | None:
+    """The envelope of all three axes."""
+    peak_gal = float(np.abs(gal).max())
+    if not peak_gal:
+        return None
+    starts = np.unique(np.linspace(0, len(gal) - 1, _COLUMNS).astype(int))
+    across = LEFT + WIDTH * starts / max(len(gal) - 1, 1)
+    high, low = np.maximum.reduceat(gal.max(axis=1), starts), np.minimum.reduceat(gal.min(axis=1), starts)
+    heights = (1 - np.concatenate([high, low[::-1]]) / peak_gal) * PANEL_HEIGHT / 2
+    return {"points": _points(np.concatenate([across, across[::-1]]), heights), "peak": f"{peak_gal:.0f} Gal"}
+
+
+def _indices(seen: Observation, thresholds: dict[str, float], end_s: float) -> list[dict[str, str]]:
+    """Each index as a share of its threshold, from a hundredth to a hundred times, threshold in the middle."""
+    curves = []
+    for index, threshold in thresholds.items():
+        highest: dict[int, float] = {}
+        for reading in seen.readings:
+            if index in reading.peaks and 0 <= reading.at_s <= end_s:
+                column = round(reading.at_s / end_s * _COLUMNS)
+                highest[column] = max(reading.peaks[index], highest.get(column, -math.inf))
+        if highest:
+            values = np.array(list(highest.values()))
+            decades = (
+                (values - threshold) / 2 if index.startswith("ri") else np.log10(values / threshold + 1e-9)
+            )
+            heights = (2 - decades.clip(-2, 2)) * PANEL_HEIGHT / 4
+            points = _points(LEFT + WIDTH * np.array(list(highest)) / _COLUMNS, heights)
+            curves.append({"label": f"{LABELS[index]} {threshold:g}", "points": points})
+    return curves
+
+
+def _labelled(events: Sequence[tuple[float, float, str]]) -> list[tuple[float, float, str]]:
+    """Without the labels that would run into the one before."""
+    free_x, kept = 0.0, []
+    for from_x, to_x, label in events:
+        fits = from_x >= free_x
+        kept.append((from_x, to_x, label if fits else ""))
+        free_x = from_x + 7 * len(label) if fits else free_x
+    return kept
+
+
+def _ticks(end_s: float) -> list[tuple[float, str]]:
+    steps_s = (0.1, 0.5, 1, 2, 5, 10, 30, 60, 300, 600, 3600, 6 * 3600, 86400, 5 * 86400, 50 * 86400)
+    step_s = next(step_s for step_s in steps_s if end_s / step_s <= 12)
+    times_s = np.arange(0, end_s * 1.0001, step_s).tolist()
+    return [(at_s, f"{at_s:g} s" if step_s < 300 else duration(at_s)) for at_s in times_s]
+
+
+def _histogram(latencies_s: Sequence[float]) -> dict[str, Any] | None:
+    """Both axes are logarithmic, so that one slow write among thousands shows."""
+    if not latencies_s:
+        return None
+    lowest, highest = _LATENCY_DECADES
+    decades = np.log10(np.clip(latencies_s, 10.0**lowest, 10.0**highest))
+    counts, _ = np.histogram(decades, 80, _LATENCY_DECADES)
+    heights = PANEL_HEIGHT * np.log1p(counts) / math.log1p(counts.max())
+    return {
+        "bars": [(LEFT + WIDTH * n / 80, round(heights[n], 1), counts[n]) for n in np.flatnonzero(counts)],
+        "ticks": [
+            (LEFT + WIDTH * (decade - lowest) / (highest - lowest), f"{10.0**decade * 1000:g} ms")
+            for decade in range(lowest, highest + 1)
+        ],
+    }
+
+
+def _points(across: np.ndarray, down: np.ndarray) -> str:
+    return " ".join(f"{x:.0f},{y:.1f}" for x, y in zip(across, down, strict=True))

@@ -1,0 +1,50 @@
+"""A whole run of the bench in a few figures."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+from bench.runner import soak
+from bench.runner.observation import Spread
+from bench.runner.verdict import Result
+
+
+class Summary:
+    def __init__(self, results: Sequence[Result], took_s: float, soaked: bool = False) -> None:
+        self.results, self.took_s = results, took_s
+        self.counts = Counter(result.outcome for result in results)
+        seen = [result.seen for result in results if result.seen]
+        self.write_latencies_s = [value for each in seen for value in each.write_latencies_s]
+        self.writes = Spread.of(self.write_latencies_s)
+        self.openings = Spread.of([value for each in seen for value in each.relay_latencies_s])
+        self.soak = soak.figures(results[0].trial, seen[0]) if soaked and seen else {}
+
+    @property
+    def passed(self) -> bool:
+        """A run that skipped everything has shown nothing."""
+        return self.counts["pass"] > 0 and not self.counts["fail"]
+
+    @property
+    def headline(self) -> str:
+        counts = self.counts
+        return (
+            f"{'PASSED' if self.passed else 'FAILED'}: {counts['pass']} passed, {counts['fail']} failed, "
+            f"{counts['skip']} skipped in {self.took_s:.0f} s"
+        )
+
+    @property
+    def figures(self) -> list[str]:
+        lines = [f"Sample to GPIO write, emulated: {self.writes}"] if self.writes else []
+        lines += [f"Of those, to a relay opening: {self.openings}"] if self.openings else []
+        return lines + soak.describe(self.soak)
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "summary": "pass" if self.passed else "fail",
+            "passed": self.counts["pass"],
+            "failed": self.counts["fail"],
+            "skipped": self.counts["skip"],
+            "took_s": round(self.took_s, 2),
+            "latency": self.writes and self.writes._asdict(),
+            "relay_latency": self.openings and self.openings._asdict(),
+        } | ({"soak": self.soak} if self.soak else {})
