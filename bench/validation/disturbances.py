@@ -1,0 +1,111 @@
+"""Random synthetic disturbances of each kind that must stop no train, without gravity or noise."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.random import Generator
+
+from bench import waves
+from bench.waves import TrainKind, Wave
+
+MAX_SPIKE_GAL = 1500.0
+STEP_GAL = (5.0, 300.0)
+MAX_DRIFT_GAL_S = 0.5  # 20 °C a minute, at 1.5 mg/°C
+TRAIN_HZ, MAX_TRAIN_GAL, TRAIN_S = (12.0, 45.0), 300.0, (5.0, 40.0)
+ANTI_ALIAS_HZ = 20.0
+LEAD_S, TAIL_S = 5.0, 15.0
+
+Disturbance = Callable[[Generator, float], Wave]  # from a generator and a rate in Hz
+
+
+def spike(random: Generator, rate_hz: float, at_s: float = LEAD_S, duration_s: float = TAIL_S) -> Wave:
+    """1-3 samples, level or each of its own size and sign."""
+    samples = random.integers(1, 4)
+    shape = np.ones((samples, 1)) if random.random() < 0.5 else random.uniform(-1, 1, (samples, 1))
+    gal = shape * _size(random, 10, MAX_SPIKE_GAL) * _direction(random)
+    return waves.placed(gal, rate_hz, duration_s, at_s)
+
+
+def step(
+    random: Generator, rate_hz: float, at_s: float = LEAD_S, duration_s: float = LEAD_S + TAIL_S
+) -> Wave:
+    level = np.ones((round(duration_s * rate_hz), 1)) * _size(random, *STEP_GAL) * _direction(random)
+    return waves.placed(level, rate_hz, duration_s, at_s)
+
+
+def drift(random: Generator, rate_hz: float) -> Wave:
+    time_s = np.arange(round(120 * rate_hz))[:, None] / rate_hz
+    return np.maximum(time_s - LEAD_S, 0) * _size(random, 0.01, MAX_DRIFT_GAL_S) * _direction(random)
+
+
+def passing_train(random: Generator, rate_hz: float, duration_s: float) -> Wave:
+    """Its tones or its band lie anywhere in the range, and it starts at once or builds up."""
+    kinds: tuple[TrainKind, ...] = ("tone", "tones", "band")
+    lowest_hz, highest_hz = TRAIN_HZ[0], min(TRAIN_HZ[1], 0.47 * rate_hz)
+    low_hz = lowest_hz if random.random() < 0.4 else random.uniform(lowest_hz, highest_hz - 4)
+    band_hz = (low_hz, highest_hz if random.random() < 0.5 else random.uniform(low_hz + 4, highest_hz))
+    ramp_s = random.choice([0.0, 0.3, 1.0, 2.5])
+    peak_gal, kind = _size(random, 10, MAX_TRAIN_GAL), kinds[random.integers(3)]
+    gal = waves.train(rate_hz, duration_s, peak_gal, kind, band_hz, ramp_s, int(random.integers(1 << 31)))
+    return gal * np.abs(_direction(random))
+
+
+def train(random: Generator, rate_hz: float) -> Wave:
+    duration_s = random.uniform(*TRAIN_S)
+    gal = passing_train(random, rate_hz, duration_s)
+    return waves.placed(gal, rate_hz, LEAD_S + duration_s + TAIL_S, LEAD_S)
+
+
+def smeared(disturbance: Disturbance) -> Disturbance:
+    """As it comes through the two-pole filter before the ADC."""
+    from scipy import signal
+
+    def through_filter(random: Generator, rate_hz: float) -> Wave:
+        fine = np.repeat(disturbance(random, rate_hz), 10, axis=0)
+        sections = signal.butter(2, ANTI_ALIAS_HZ, fs=10 * rate_hz, output="sos")
+        return signal.sosfilt(sections, fine, axis=0)[random.integers(10) :: 10]
+
+    return through_filter
+
+
+def during_train(glitch: Callable[[Generator, float, float, float], Wave]) -> Disturbance:
+    def both(random: Generator, rate_hz: float) -> Wave:
+        gal = train(random, rate_hz)
+        duration_s = len(gal) / rate_hz
+        return gal + glitch(random, rate_hz, random.uniform(LEAD_S, duration_s - TAIL_S), duration_s)
+
+    return both
+
+
+def repeated(glitch: Callable[[Generator, float, float, float], Wave]) -> Disturbance:
+    """Ten of them, 0.5 to 3 s apart."""
+
+    def series(random: Generator, rate_hz: float) -> Wave:
+        times_s = LEAD_S + np.cumsum(random.uniform(0.5, 3, 10))
+        return np.sum([glitch(random, rate_hz, at_s, times_s[-1] + TAIL_S) for at_s in times_s], axis=0)
+
+    return series
+
+
+KINDS: dict[str, Disturbance] = {
+    "Spike": spike,
+    "Spike through the anti-alias filter": smeared(spike),
+    "Ten spikes": repeated(spike),
+    "Step": step,
+    "Step through the anti-alias filter": smeared(step),
+    "Ten steps": repeated(step),
+    "Drift": drift,
+    "Train": train,
+    "Spike during a train": during_train(spike),
+    "Step during a train": during_train(step),
+}
+
+
+def _size(random: Generator, least: float, most: float) -> float:
+    """Even in the logarithm, and the largest one time in four."""
+    return most if random.random() < 0.25 else float(np.exp(random.uniform(np.log(least), np.log(most))))
+
+
+def _direction(random: Generator) -> Wave:
+    """One axis, or all three."""
+    return (np.eye(3)[random.integers(3)] if random.random() < 0.5 else 1) * random.choice([-1.0, 1.0], 3)
