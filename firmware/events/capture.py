@@ -9,6 +9,7 @@ import math
 from collections import Counter
 from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
+from statistics import median_low
 from typing import Any
 
 from alarm.rules import STOP
@@ -17,6 +18,9 @@ from firmware.events.layout import FORMAT, NewerFormat
 from firmware.messages import Entry, Samples
 
 BYTES_PER_SAMPLE = 24
+# Within this, the sample count is believed and the arrival time is put down to jitter.
+TIMING_TOLERANCE_S = 1.0
+DATING_STRETCHES = 9
 PEAK_KEYS = {
     "ri": "ri",
     "ri_matched": "ri_matched",
@@ -63,7 +67,7 @@ class Capture:
 
     @property
     def begin_monotonic_s(self) -> float:
-        return min((each[0].monotonic_s for each in self.stretches.values()), default=self.header.monotonic_s)
+        return min(map(begin_of, self.stretches.values()), default=self.header.monotonic_s)
 
     @property
     def end_monotonic_s(self) -> float:
@@ -129,6 +133,18 @@ class Capture:
 
 def sample_count(samples: Samples) -> int:
     return len(samples.gal) // BYTES_PER_SAMPLE
+
+
+def begin_of(stretches: list[Samples]) -> float:
+    """The first sample's time, as several stretches have it: one that came late would shift every edge."""
+    first = stretches[0]
+    guesses_s = [
+        each.monotonic_s - (each.first_sample - first.first_sample) / each.rate_hz
+        for each in stretches[:DATING_STRETCHES]
+    ]
+    return median_low(
+        guess_s for guess_s in guesses_s if abs(guess_s - first.monotonic_s) <= TIMING_TOLERANCE_S
+    )
 
 
 def end_of(message: Samples | Entry) -> float:

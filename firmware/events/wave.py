@@ -7,11 +7,9 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from firmware.events.capture import sample_count
+from firmware.events.capture import TIMING_TOLERANCE_S, begin_of, sample_count
 from firmware.messages import Samples
 
-# Within this, the sample count is believed and the arrival time is put down to jitter.
-TIMING_TOLERANCE_S = 1.0
 MAX_GAP_S = 3600.0
 BRIDGED_GAP_S = 0.05
 
@@ -36,7 +34,7 @@ class Wave:
             gal[place], seen[place] = np.frombuffer(stretch.gal).reshape(-1, 3), bool(stretch.peaks)
         unusable = ~(np.abs(gal) < np.finfo(np.float32).max).all(axis=1)
         gal[unusable], seen[unusable] = np.nan, False
-        return cls(stretches[0].rate_hz, stretches[0].monotonic_s, gal, seen, firsts)
+        return cls(stretches[0].rate_hz, begin_of(stretches), gal, seen, firsts)
 
     @property
     def present(self) -> NDArray[np.bool_]:

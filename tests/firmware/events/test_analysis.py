@@ -151,6 +151,18 @@ def test_missing_and_blind_samples_keep_their_place_and_are_named():
     assert event["peaks"]["jma_intensity"] < 5
 
 
+def test_a_first_stretch_that_came_late_shifts_no_relay_edge():
+    (capture,) = cut(SHORT, stream(shaking(100)))
+    expected = json.loads(analyse(capture)["event.json"])
+    first = capture.stretches["main"][0]
+    late = [
+        replace(each, monotonic_s=each.monotonic_s + 0.1) if each == first else each
+        for each in stream(shaking(100))
+    ]
+    event, _ = only_event(SHORT, late)
+    assert event["stop_s"] == event["exceeded_s"]["ri"] == expected["stop_s"]
+
+
 def test_a_jump_of_the_wall_clock_moves_no_sample():
     steady = stream(shaking(100))
     jumped = [replace(m, time_s=m.time_s - 3600) if m.monotonic_s > BOOTED_S + 7 else m for m in steady]

@@ -135,3 +135,25 @@ def test_reading_needs_no_write_access(site, tmp_path, need):
         assert (done.returncode, len(done.stdout.splitlines()), done.stderr) == (0, lines, "")
     for each in everything:
         each.chmod(each.stat().st_mode | 0o200)
+
+
+def test_fit_learns_a_site_term_from_the_exported_tables(tmp_path, events):
+    path, config = configure(tmp_path, SITE + SHORT)
+    for number in range(5):
+        from_s = 999 * number
+        save(config, stream(shaking(80 + 10 * number), from_s=from_s, entries=[warning(from_s + 1, 6.0)]))
+    tables = ["--observations", tmp_path / "observations.csv", "--events", tmp_path / "events.csv"]
+    events("tables", *tables, config=path)
+    arguments = [
+        "fit",
+        *tables,
+        "--out",
+        tmp_path / "terms.json",
+        "--table",
+        tmp_path / "terms.csv",
+        "--json",
+    ]
+    fitted = CliRunner().invoke(build_app(), list(map(str, arguments)), catch_exceptions=False)
+    records = {row["index"]: row["records"] for row in map(json.loads, fitted.stdout.splitlines())}
+    assert records["intensity"] == records["pga_5hz_gal"] == 5
+    assert set(read_table(tmp_path / "terms.csv", ("station",)).texts("station")) == {"km42"}
