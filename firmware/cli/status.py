@@ -22,12 +22,18 @@ def status(
     config: ConfigOption = INSTALLED_CONFIG,
     as_json: JsonOption = False,
     watch: Annotated[bool, typer.Option("--watch", help="Keep showing it until Ctrl-C.")] = False,
+    wait_armed_s: Annotated[
+        int | None,
+        typer.Option("--wait-armed", min=1, metavar="SECONDS", help="Exit 1 unless it is armed in time."),
+    ] = None,
 ) -> None:
     """Show the running gateway's state. Exits 1 if no gateway is reporting."""
     from firmware.config import load_config
     from firmware.status import read_status
+    from firmware.status.arming import wait_until_armed
 
     settings = load_config(config)
+    in_time = wait_armed_s is None or wait_until_armed(settings, wait_armed_s)
     if watch:
         with contextlib.suppress(KeyboardInterrupt):
             (_watch_json if as_json else _watch)(settings)
@@ -39,7 +45,7 @@ def status(
         from firmware.status.view import render
 
         console().print(render(reading))
-    raise typer.Exit(0 if reading.live else 1)
+    raise typer.Exit(0 if reading.live and in_time else 1)
 
 
 def _watch_json(config: "Config") -> None:
