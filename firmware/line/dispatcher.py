@@ -2,6 +2,7 @@
 
 import contextlib
 import queue
+import re
 import threading
 import time
 import traceback
@@ -37,7 +38,6 @@ class Dispatcher:
         self._store = Store(line.config.database)
         self._desk = Desk(line, self._store, time.time())
         self._snapshot, _ = self._desk.settle(time.time(), time.monotonic())
-        self._reports_taken = 0
         self._connected, self._ending = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._work, daemon=True)
 
@@ -65,11 +65,7 @@ class Dispatcher:
         """`which` is "current" or an earthquake's id. An old one is worked out from its stored values."""
         if found := self._snapshot.lists.get(which):
             return found
-        quake = (
-            self._store.earthquake(int(which))
-            if which.isascii() and which.isdigit() and len(which) < 15
-            else None
-        )
+        quake = self._store.earthquake(int(which)) if re.fullmatch("[0-9]{1,14}", which) else None
         if quake is None:
             return None
         return views.list_view(
@@ -99,18 +95,12 @@ class Dispatcher:
             self._connected.clear()
             self._connection.publish(Resend().to(LINE), qos=0)
         now_s = time.time()  # before the messages, so that no gateway looks late because we are
+        reports_before = self._desk.reports_taken
         for _ in range(self._inbox.qsize()):
             self._desk.take(*self._inbox.get_nowait())
         # A list made in the middle of a burst of reports would be out of date at once, and hold up the next.
-        in_burst, self._reports_taken = (
-            self._desk.reports_taken > self._reports_taken,
-            self._desk.reports_taken,
-        )
-        if (
-            in_burst
-            and time.monotonic() - self._snapshot.monotonic_s < LONGEST_WAIT_S
-            and not self._ending.is_set()
-        ):
+        in_burst = self._desk.reports_taken > reports_before and not self._ending.is_set()
+        if in_burst and time.monotonic() - self._snapshot.monotonic_s < LONGEST_WAIT_S:
             return
         self._snapshot, receipts = self._desk.settle(now_s, time.monotonic())
         for receipt in receipts:

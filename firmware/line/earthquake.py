@@ -65,10 +65,11 @@ class Earthquake:
         One that saw part of it keeps its value from `decisive` up, since more could change nothing.
         """
         until_s = min(self.end_s, now_s - DELAY_S)
-        seconds, peaks = watch.between(self.start_s - LEAD_S, until_s)
-        saw_all, highest = np.isfinite(peaks.sum(axis=0)), np.fmax.reduce(peaks, axis=0)
+        seconds, peaks = watch.between(self.start_s - LEAD_S, min(self.end_s, now_s))
+        saw_all, highest = np.isfinite(peaks[seconds <= until_s].sum(axis=0)), np.fmax.reduce(peaks, axis=0)
         # What was settled before a restart, or has left the ring since, stands.
-        values, awaited = dict(self.values) if self.final or now_s - self.start_s > KEPT_S - 60 else {}, False
+        values = dict(self.values) if self.final or now_s - self.start_s > KEPT_S - 60 else {}
+        awaited = False
         for row, gateway in enumerate(watch.gateways):
             summaries, unsummarised = self._account(gateway.name)
             value, complete = float(highest[row]), bool(saw_all[row])

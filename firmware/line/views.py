@@ -21,7 +21,7 @@ def route_view(line: Line) -> View:
     route, gateways = line.route, line.gateways
     km = np.linspace(route.km[0], route.km[-1], min(len(route.sample_km), MAX_DRAWN_POINTS))
     track = route.at(km)
-    placed = np.c_[route.project(gateways)[0], gateways.lat, gateways.lon].tolist()
+    placed = np.c_[route.project(gateways)[0], gateways.lat, gateways.lon].round(6).tolist()
     return {
         "name": line.config.name,
         "track": np.c_[km, track.lat, track.lon].round(5).tolist(),

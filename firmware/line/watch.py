@@ -57,11 +57,8 @@ class Watch:
         gateway = self.gateways[row]
         lag_s = time_s - peaks.time_s
         gateway.skew_s = lag_s if abs(lag_s) > MAX_SKEW_S else 0.0
-        before_s, gateway.peaks_s, gateway.heard_s = (
-            gateway.peaks_s,
-            peaks.time_s + gateway.skew_s,
-            monotonic_s,
-        )
+        before_s, gateway.peaks_s = gateway.peaks_s, peaks.time_s + gateway.skew_s
+        gateway.heard_s = monotonic_s
         gateway.value = peaks.peaks.get(self._key) if self._accept_test_input or not peaks.test else None
         if gateway.value is None:
             gateway.watching_since_s = math.inf

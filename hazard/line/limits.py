@@ -14,6 +14,7 @@ DEFAULT_LIMITS = {
     "pga_5hz_gal": (40.0, 80.0),
     "pga_gal": (60.0, 120.0),
 }
+MAX_INTENSITY = 7.0
 
 
 @dataclass(frozen=True)
@@ -46,5 +47,10 @@ class Limits:
         """With defaults for what is None. Today's practice and the paper take their values with no margin."""
         usual_slow, usual_inspect = DEFAULT_LIMITS[index]
         inspect = usual_inspect if inspect is None else inspect
+        # A limit meant for SI or 5HzPGA would clear the whole line in any earthquake.
+        if index == "intensity" and inspect > MAX_INTENSITY:
+            raise ValueError(
+                f"no intensity reaches the inspect limit of {inspect:g}; is it for another index?"
+            )
         slow = min(usual_slow, inspect) if slow is None else slow
         return cls(slow, inspect, float(method == "kriging") if margin is None else margin, silent)

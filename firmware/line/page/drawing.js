@@ -46,4 +46,4 @@ export function roomForLabels() {
   };
 }
 
-export const textWidth = (text) => [...text].reduce((sum, letter) => sum + (letter > "\u2e7f" ? 11 : 6.5), 4);
+export const textWidth = (text) => [...text].reduce((sum, letter) => sum + (letter > "\u2e7f" ? 11 : 7), 4);

@@ -96,7 +96,7 @@ function draw() {
 
 offerLanguages(draw);
 addEventListener("resize", draw);
-addEventListener("beforeprint", () => loaded?.list && fill("printed", t("Printed ", "印刷："), formatTime(Date.now() / 1000)));
+addEventListener("beforeprint", () => fill("printed", t("Printed ", "印刷："), formatTime(Date.now() / 1000)));
 byId("print").addEventListener("click", () => print());
 byId("earthquakes").addEventListener("click", (event) => {
   chosen = event.target.closest("button")?.dataset.which ?? chosen;

@@ -4,7 +4,7 @@ import { legend, marker, picture, points, roomForLabels, roundStep, svg, textWid
 import { actionName, isUnheard, km, stateName } from "./words.js";
 
 const KM_PER_DEGREE = 111.2;
-const MARGIN = 34;
+const MARGIN = 44;
 const MAX_MARKERS = 80;
 
 function projection(route, width) {
@@ -64,11 +64,11 @@ export function drawMap(route, states, list, width) {
     const top = y + Math.sin(angle) * 19 + 4;
     return hasRoom(left, top, size) && svg("text", { x: left + 2, y: top, class: kind }, text);
   };
-  const nameAt = (postKm) => route.landmarks.find((mark) => Math.abs(mark.km - postKm) < 0.1)?.name ?? "";
+  const nameAt = (postKm) => route.landmarks.find((mark) => Math.abs(mark.km - postKm) < 0.1)?.name;
   const labels = [
-    ends.map((postKm) => label(`${nameAt(postKm)} ${km(postKm)}`.trim(), postKm, -1, "")),
+    ends.map((postKm) => label(nameAt(postKm) ?? km(postKm), postKm, -1, "place")),
     gateways.map((gateway) => label(gateway.name, gateway.km, 1, "name")),
-    route.landmarks.map((mark) => label(mark.name, mark.km, -1, "")),
+    route.landmarks.map((mark) => label(mark.name, mark.km, -1, "place")),
   ];
 
   const barKm = roundStep(width / 5 / scale);

@@ -53,7 +53,7 @@ export function inspectionList(list, route) {
   const path = `api/lists/${list.which}/observations.csv`;
   return [
     el("p", {}, list.earthquakes.length > 1 ? t("The worst of: ", "次の地震の最大：") : t("Earthquake of ", "地震発生："), times),
-    el("p", { class: "print-only" }, el("b", {}, totals(list.total_km)), el("br"), el("span", { id: "printed" })),
+    el("p", { class: "print-only" }, el("b", {}, totals(list.total_km))),
     table(columns, rows),
     el("p", { class: "muted" }, basis, " ", el("a", { href: path, download: "", class: "screen-only" }, t("Observations (CSV)", "観測値 (CSV)"))),
   ];

@@ -33,7 +33,7 @@ export const problemName = lookup({
   message: ["A message was refused", "受信メッセージを拒否しました"],
 });
 
-export const km = (value) => `${fixed(value)} km`;
+export const km = (value) => `${fixed(value)}\u00a0km`;
 
 export const totals = (totalKm) =>
   ["inspect", "slow", "clear"].map((action) => `${actionName(action)} ${km(totalKm[action])}`).join(" · ");
