@@ -11,7 +11,7 @@ from dsp.vectors import larger, minus, plus, power, scaled, store, vector
 
 JUMP_FACTOR = 4.5  # times the RMS change between samples
 MIN_JUMP_GAL = 3.0
-HURRIED_FACTOR = 2.5  # as an earthquake begins, holding costs warning time, so a jump must be this much larger
+HURRIED_FACTOR = 2.5  # times that again as an earthquake begins, when holding costs warning time
 CALM_FACTOR = 1.5  # likewise; how far calm samples may lie from their mean
 CALM_SHARE = 0.08  # of the jump, added for an analog filter's tail or for shaking that is just beginning
 GLITCH_S = 0.08  # three samples, as an anti-alias filter smears them

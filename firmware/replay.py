@@ -91,7 +91,7 @@ def check_duration(record: Record) -> None:
 
 
 def report(record: Record, config: Config, decision: Decision) -> dict[str, Any]:
-    """The bare formulas' account of the record beside the gateway's decision, as `replay --json` prints it."""
+    """The bare formulas' account of the record and the gateway's decision, as `replay --json` prints it."""
     summary = summarise(record.gal, record.rate_hz, thresholds_of(config))
     stop_s, guarded = decision.stop_s, decision.guarded_peaks
     return _rounded(

@@ -16,6 +16,7 @@ ANTI_ALIAS_HZ = 20.0
 LEAD_S, TAIL_S = 5.0, 15.0
 
 Disturbance = Callable[[Generator, float], Wave]  # from a generator and a rate in Hz
+Glitch = Callable[[Generator, float, float, float], Wave]  # and when, and in how long a wave
 
 
 def spike(random: Generator, rate_hz: float, at_s: float = LEAD_S, duration_s: float = TAIL_S) -> Wave:
@@ -68,7 +69,7 @@ def smeared(disturbance: Disturbance) -> Disturbance:
     return through_filter
 
 
-def during_train(glitch: Callable[[Generator, float, float, float], Wave]) -> Disturbance:
+def during_train(glitch: Glitch) -> Disturbance:
     def both(random: Generator, rate_hz: float) -> Wave:
         gal = train(random, rate_hz)
         duration_s = len(gal) / rate_hz
@@ -77,7 +78,7 @@ def during_train(glitch: Callable[[Generator, float, float, float], Wave]) -> Di
     return both
 
 
-def repeated(glitch: Callable[[Generator, float, float, float], Wave]) -> Disturbance:
+def repeated(glitch: Glitch) -> Disturbance:
     """Ten of them, 0.5 to 3 s apart."""
 
     def series(random: Generator, rate_hz: float) -> Wave:

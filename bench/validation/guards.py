@@ -1,7 +1,7 @@
 """The figures in docs/guards.md: false stops on disturbances, and delays on real earthquakes."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +14,8 @@ from bench.validation.reference import read_references
 from bench.waves import Wave
 from drivers.presets import GAL_PER_G
 from drivers.records import ReadOptions, Record, find_records
-from dsp.summary import summarise
+from dsp.intensity import jma_intensity
+from dsp.summary import index_series
 from firmware.config import Config
 from firmware.config.sensors import Voting
 from firmware.replay import decide
@@ -25,22 +26,46 @@ LEAD_S = 20.0  # of rest before each record, so that a disturbance can come firs
 DRAG_STRIP_COUNTS_PER_G = 4096
 
 _CONFIG = Config()
+_CLIP_GAL = 2 * GAL_PER_G
+_COLUMNS = ("Trials", "Missed", "Median, s", "95 %, s", "Worst, s")
 
 
 @dataclass(frozen=True)
 class Earthquake:
-    record: Record  # its zero level removed, after LEAD_S of stillness
+    """As one sensor gives it, with the bare formulas' crossings on those very samples."""
+
+    gal: Wave
+    rate_hz: float
     intensity: float
-    crossed_s: float  # by the bare formulas, the first of the three default thresholds
-    pga_5hz_crossed_s: float | None
+    onset_s: float  # when it first stands out of the noise
+    crossed_s: float  # the first of the three default thresholds
+    pga_5hz_crossed_s: float  # NaN for never
+
+    @classmethod
+    def of(cls, record: Record, noise_seed: int | None = None) -> "Earthquake":
+        """After LEAD_S of rest. With a seed, on a sensor that has gravity and noise and clips at ±2 g."""
+        rate_hz, duration_s = record.rate_hz, LEAD_S + record.duration_s
+        gal = waves.placed(
+            record.gal - record.gal[: round(rate_hz)].mean(axis=0), rate_hz, duration_s, LEAD_S
+        )
+        onset_s = float(np.argmax(np.abs(gal).max(axis=1) > 3 * NOISE_GAL)) / rate_hz
+        intensity = jma_intensity(gal, rate_hz)
+        if noise_seed is not None:
+            gal = (gal + waves.rest(rate_hz, duration_s, NOISE_GAL, noise_seed)).clip(-_CLIP_GAL, _CLIP_GAL)
+        series = index_series(gal, rate_hz)
+        over = {index: series[index] >= threshold for index, threshold in _CONFIG.thresholds.items()}
+        first_s, forty_gal_s = (
+            float(crossed.argmax()) / rate_hz if crossed.any() else np.nan
+            for crossed in (np.any(list(over.values()), axis=0), over["pga_5hz"])
+        )
+        return cls(gal, rate_hz, intensity, onset_s, first_s, forty_gal_s)
 
     @property
-    def onset_s(self) -> float:
-        """When it first stands out of a sensor's noise."""
-        return float(np.argmax(np.abs(self.record.gal).max(axis=1) > 3 * NOISE_GAL)) / self.record.rate_hz
+    def duration_s(self) -> float:
+        return len(self.gal) / self.rate_hz
 
 
-Condition = Callable[[Earthquake, Generator], Wave]  # what the sensor gives
+Addition = Callable[[Earthquake, Generator], Wave]
 
 
 def stop_s(gal: Wave, rate_hz: float) -> float | None:
@@ -59,65 +84,46 @@ def false_stops(disturbance: disturbances.Disturbance, trials: int, rate_hz: flo
     return [seed for seed in range(trials) if stops(seed)]
 
 
-def earthquakes(records: Sequence[Record]) -> Iterator[Earthquake]:
-    """Those that must stop trains."""
-    for record in records:
-        rate_hz = record.rate_hz
-        motion = record.gal - record.gal[: round(rate_hz)].mean(axis=0)
-        gal = waves.placed(motion, rate_hz, LEAD_S + record.duration_s, LEAD_S)
-        summary = summarise(gal, rate_hz, _CONFIG.thresholds)
-        if summary.jma_intensity >= MUST_STOP_INTENSITY:
-            first_s = min(at_s for at_s in summary.exceeded_s.values() if at_s is not None)
-            yield Earthquake(
-                replace(record, gal=gal), summary.jma_intensity, first_s, summary.exceeded_s["pga_5hz"]
-            )
+def must_stop(records: Sequence[Record]) -> list[Record]:
+    return [record for record in records if jma_intensity(record.gal, record.rate_hz) >= MUST_STOP_INTENSITY]
 
 
-def as_recorded(quake: Earthquake, random: Generator) -> Wave:
-    return quake.record.gal
+def nothing(quake: Earthquake, random: Generator) -> Wave:
+    return np.zeros(3)
 
 
-def noisy(quake: Earthquake, random: Generator) -> Wave:
-    """On a sensor with gravity and noise, which clips at ±2 g."""
-    record = quake.record
-    gal = record.gal + waves.rest(record.rate_hz, record.duration_s, NOISE_GAL, int(random.integers(1 << 31)))
-    return gal.clip(-2 * GAL_PER_G, 2 * GAL_PER_G)
+def just_before(glitch: disturbances.Glitch) -> Addition:
+    """0.2 to 3 s before the earthquake begins."""
 
-
-def after(glitch: Callable[[Generator, float, float, float], Wave]) -> Condition:
-    """The glitch comes 0.2 to 3 s before the earthquake begins."""
-
-    def sensed(quake: Earthquake, random: Generator) -> Wave:
+    def added(quake: Earthquake, random: Generator) -> Wave:
         at_s = min(quake.onset_s, quake.crossed_s) - random.uniform(0.2, 3)
-        return noisy(quake, random) + glitch(random, quake.record.rate_hz, at_s, quake.record.duration_s)
+        return glitch(random, quake.rate_hz, at_s, quake.duration_s)
 
-    return sensed
-
-
-def in_train(quake: Earthquake, random: Generator) -> Wave:
-    """A train passes from well before the earthquake begins until well after its 40 Gal."""
-    rate_hz, starts_s = quake.record.rate_hz, quake.crossed_s - random.uniform(3, 12)
-    lasts_s = (quake.pga_5hz_crossed_s or quake.crossed_s) + 10 - starts_s
-    train = disturbances.passing_train(random, rate_hz, lasts_s)
-    return noisy(quake, random) + waves.placed(train, rate_hz, quake.record.duration_s, starts_s)
+    return added
 
 
-CONDITIONS: dict[str, Condition] = {
-    "As recorded": as_recorded,
-    f"With {NOISE_GAL} Gal of noise and gravity, clipped at ±2 g": noisy,
-    "That, just after a spike": after(disturbances.spike),
-    "That, just after a step": after(disturbances.step),
+MOMENTS: dict[str, Addition] = {
+    "": nothing,
+    ", just after a spike": just_before(disturbances.spike),
+    ", just after a step": just_before(disturbances.step),
 }
 
 
-def stops_s(quakes: Sequence[Earthquake], condition: Condition, trials: int) -> Wave:
-    """When trains stop, as (trials, earthquakes); infinity for never."""
-    times_s = [
-        stop_s(condition(quake, np.random.default_rng([trial, number])), quake.record.rate_hz)
-        for trial in range(trials)
-        for number, quake in enumerate(quakes)
-    ]
-    return np.array([np.inf if at_s is None else at_s for at_s in times_s]).reshape(trials, -1)
+def train_over(quake: Earthquake, random: Generator) -> Wave:
+    """From 3-12 s before the first crossing until 10 s after that of 40 Gal."""
+    starts_s = quake.crossed_s - random.uniform(3, 12)
+    lasts_s = np.nanmax([quake.pga_5hz_crossed_s, quake.crossed_s]) + 10 - starts_s
+    train = disturbances.passing_train(random, quake.rate_hz, lasts_s)
+    return waves.placed(train, quake.rate_hz, quake.duration_s, starts_s)
+
+
+def stops_s(quakes: Sequence[Earthquake], addition: Addition) -> Wave:
+    """When trains stop; infinity for never."""
+    times_s = (
+        stop_s(quake.gal + addition(quake, np.random.default_rng(seed)), quake.rate_hz)
+        for seed, quake in enumerate(quakes)
+    )
+    return np.array([np.inf if at_s is None else at_s for at_s in times_s])
 
 
 def drag_strip(data: Path) -> dict[str, float | None]:
@@ -131,57 +137,50 @@ def drag_strip(data: Path) -> dict[str, float | None]:
     return stops
 
 
-def report(data: Path, trials: int = 1000, trials_per_record: int = 20) -> str:
-    quakes = list(earthquakes([reference.record for reference in read_references(data)]))
+def report(data: Path, trials: int = 1000, trials_per_record: int = 10) -> str:
+    records = must_stop([reference.record for reference in read_references(data)])
+    clean = [Earthquake.of(record) for record in records]
+    noisy = [Earthquake.of(record, seed) for seed, record in enumerate(records * trials_per_record)]
+    delays = [
+        _delay_row(f"{sensor}{moment}", quakes, addition)
+        for sensor, quakes in (("As recorded", clean * trials_per_record), ("Noisy", noisy))
+        for moment, addition in MOMENTS.items()
+    ]
     false = [[name, trials, len(false_stops(kind, trials))] for name, kind in disturbances.KINDS.items()]
     car = [[name, "no" if at_s is None else f"at {at_s:.2f} s"] for name, at_s in drag_strip(data).items()]
     return "\n\n".join(
         [
             "### False stops, on synthetic disturbances",
             table(("Disturbance", "Trials", "Stops"), false),
-            f"### Delays, on the {len(quakes)} real records of intensity {MUST_STOP_INTENSITY} or more",
-            _delays(quakes, trials_per_record),
-            "### During a synthetic train",
-            _delays_in_trains(quakes, trials_per_record),
+            f"### Delays, on the {len(records)} real records of intensity {MUST_STOP_INTENSITY} or more",
+            table(("Stop after the bare crossing", *_COLUMNS, f"Worst from {STRONG_INTENSITY}, s"), delays),
+            "### The same records during a synthetic train",
+            table(("Stop after the earthquake's own", *_COLUMNS), _train_rows(noisy)),
             "### A car passing two MEMS sensors",
             table(("Sensors", "Trains stop"), car) + "\n",
         ]
     )
 
 
-def _delays(quakes: Sequence[Earthquake], trials: int) -> str:
-    crossed_s = np.array([quake.crossed_s for quake in quakes])
-    strong = np.array([quake.intensity >= STRONG_INTENSITY for quake in quakes])
-    rows = []
-    for name, condition in CONDITIONS.items():
-        late_s = stops_s(quakes, condition, 1 if condition is as_recorded else trials) - crossed_s
-        rows.append([name, *_cells(late_s), f"{late_s[:, strong].max():.2f}"])
-    return table(
-        ("Stop after the bare crossing", *_COLUMNS, f"Worst from intensity {STRONG_INTENSITY}, s"), rows
-    )
+def _delay_row(name: str, quakes: Sequence[Earthquake], addition: Addition) -> list[object]:
+    late_s = stops_s(quakes, addition) - [quake.crossed_s for quake in quakes]
+    strong = [quake.intensity >= STRONG_INTENSITY for quake in quakes]
+    return [name, *_cells(late_s), f"{late_s[strong].max():.2f}"]
 
 
-def _delays_in_trains(quakes: Sequence[Earthquake], trials: int) -> str:
-    at_s = stops_s(quakes, in_train, trials)
-    first_s = np.array([quake.crossed_s for quake in quakes])
-    forty_gal_s = np.array([quake.pga_5hz_crossed_s or np.nan for quake in quakes])
+def _train_rows(quakes: Sequence[Earthquake]) -> list[list[object]]:
+    at_s = stops_s(quakes, train_over)
+    after_first_s = at_s - [quake.crossed_s for quake in quakes]
+    forty_gal_s = np.array([quake.pga_5hz_crossed_s for quake in quakes])
     reaches = np.isfinite(forty_gal_s)
-    rows = [
-        ["Its own 40 Gal crossing", *_cells((at_s - forty_gal_s)[:, reaches])],
-        ["Its RI crossing, if it reaches 40 Gal", *_cells((at_s - first_s)[:, reaches])],
-        ["Its RI crossing, if it does not", *_cells((at_s - first_s)[:, ~reaches])],
+    return [
+        ["40 Gal crossing", *_cells((at_s - forty_gal_s)[reaches])],
+        ["RI crossing, if it reaches 40 Gal", *_cells(after_first_s[reaches])],
+        ["RI crossing, if it does not", *_cells(after_first_s[~reaches])],
     ]
-    return table(("Stop after", *_COLUMNS), rows)
-
-
-_COLUMNS = ("Trials", "Missed", "Median, s", "Worst, s")
 
 
 def _cells(late_s: Wave) -> list[object]:
     stopped_s = late_s[np.isfinite(late_s)]
-    return [
-        late_s.size,
-        late_s.size - stopped_s.size,
-        f"{np.median(stopped_s):.2f}",
-        f"{stopped_s.max():.2f}",
-    ]
+    figures_s = np.percentile(stopped_s, (50, 95, 100))
+    return [late_s.size, late_s.size - stopped_s.size, *(f"{each:.2f}" for each in figures_s)]

@@ -1,12 +1,11 @@
 """The figures in docs/prediction.md, from the reference data."""
 
-import sys
-from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
+from bench import markdown
 from bench.validation import early_warning
 from drivers.tables import read_table
 from firmware.prediction.inputs import History, read_history
@@ -140,10 +139,6 @@ def iwate_classes(shared: Path) -> np.ndarray:
     return long_period.confusion(long_period.classify(table.numbers(SVA)), long_period.classify(predicted))
 
 
-def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    return "\n".join(f"| {' | '.join(row)} |" for row in (header, ["---"] * len(header), *rows))
-
-
 def accuracy_report(shared: Path) -> str:
     example, score = worked_example(), long_period.score(PUBLISHED_COUNTS)
     past, test = split_by_year(shared)
@@ -164,12 +159,14 @@ def accuracy_report(shared: Path) -> str:
             f"The long-period report's table of classes scores {score.within_one:.1%} within one class, "
             f"{score.over:.1%} over and {score.under:.1%} under ({score.places} places).",
             "### Intensity in 2005, learnt from 2003-2004 (JMA's data)",
-            _table(("Observed less predicted", *columns), ([name, *e.cells()] for name, e in errors.items())),
+            markdown.table(
+                ("Observed less predicted", *columns), ([name, *e.cells()] for name, e in errors.items())
+            ),
             f"The 90 % interval from `sigma` holds {covered:.0%} of the records. Of {stations} stations with "
             f"{OWN_EQUATION_EVENTS} or more past records, {chosen} choose their own equation; RMS over "
             f"all of them is then {with_own.rms:.3f}, against {without.rms:.3f} with site terms only.",
             "### Iwate, 2024-04-02, with no site terms (NIED's data)",
-            _table(
+            markdown.table(
                 ("Observed less predicted", f"Within {NEAR_KM:g} km", *columns[1:], "All", *columns[1:]),
                 (
                     [i if i == "intensity" else f"log {i}", *near[i].cells(), *everywhere[i].cells()]
@@ -196,14 +193,10 @@ def gateway_report(shared: Path) -> str:
             f"- After the test telegram the stop relay is {state[outcome.open_after_test]}.\n"
             f"- It opens on report {outcome.first_stopping_report} of the series: {outcome.cause}.\n"
             f"- After the cancellation it is {state[outcome.open_after_cancellation]}.",
-            _table(("Telegram to relay pin", "Trials", "Median, ms", "Worst, ms"), rows),
+            markdown.table(("Telegram to relay pin", "Trials", "Median, ms", "Worst, ms"), rows),
         ]
     )
 
 
 def report(shared: Path) -> str:
     return f"{accuracy_report(shared)}\n\n{gateway_report(shared)}\n"
-
-
-if __name__ == "__main__":
-    print(report(Path(sys.argv[1] if len(sys.argv) > 1 else "../shared")), end="")
