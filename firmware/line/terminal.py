@@ -1,5 +1,6 @@
 """Rows as a table for the terminal. Rich takes many seconds over a route's ten thousand points."""
 
+import sys
 from typing import Any
 
 from rich.cells import cell_len
@@ -12,8 +13,10 @@ def print_table(rows: list[Row]) -> None:
     lines = [list(rows[0]), *([_text(name, cell) for name, cell in row.items()] for row in rows)]
     widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
     is_text = [isinstance(cell, str | list) for cell in rows[0].values()]
+    encoding = sys.stdout.encoding or "utf-8"  # which may have no Japanese
     for line in lines:
-        print("  ".join(map(_padded, line, widths, is_text)).rstrip())
+        text = "  ".join(map(_padded, line, widths, is_text)).rstrip()
+        print(text.encode(encoding, "replace").decode(encoding))
 
 
 def _text(name: str, cell: Any) -> str:

@@ -1,5 +1,6 @@
 import csv
 import json
+import os
 import sys
 from pathlib import Path
 
@@ -119,6 +120,15 @@ def test_points_come_every_100_m(rows):
         "observed",
         "inspect",
     )
+
+
+def test_the_table_prints_on_a_terminal_that_has_no_japanese(quakegate, tmp_path):
+    sites = tmp_path / "sites.csv"
+    sites.write_text("station,lat,lon\n中原,36.225,139.903\n", encoding="utf-8")
+    done = quakegate(
+        "line", "estimate", *OBSERVED, "--sites", sites, env=os.environ | {"PYTHONIOENCODING": "ascii"}
+    )
+    assert done.returncode == 0 and "4.80" in done.stdout, done.stderr
 
 
 def test_a_name_stays_text_in_a_spreadsheet(rows):

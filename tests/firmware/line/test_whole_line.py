@@ -32,7 +32,7 @@ def east(folder, broker, plan=None, **telemetry):
 
 def test_shaking_at_a_gateway_becomes_an_inspection_list_that_outlives_the_server(broker, tmp_path):
     # It comes again and again, since a busy machine may take long to arm.
-    shock = waves.earthquake(100, 12, 4, 900, distance_km=5, corner_hz=4)
+    shock = waves.earthquake(100, 12, 3, 1200, distance_km=5, corner_hz=1.5)
     config = configure_line(tmp_path, broker=broker.section(LINE))
     with (
         east(tmp_path, broker, Plan(np.tile(shock, (8, 1))[None])) as gateway,

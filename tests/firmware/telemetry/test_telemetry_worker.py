@@ -1,12 +1,16 @@
 """The real worker process, fed as the sampling process feeds it."""
 
+import math
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
 import pytest
 import tomli_w
 
-from firmware.messages import Condition
-from firmware.telemetry.formats import LINE, Alarm, Receipt, State
+from firmware.link import Link, LinkClosed
+from firmware.messages import Condition, EventSummary
+from firmware.telemetry.formats import LINE, Alarm, Event, Receipt, State
+from firmware.workers import telemetry
 from tests.firmware.reports import a_status, an_entry, configure, start_worker, wait_for
 from tests.firmware.telemetry.network import Heard, connected, shipped_broker
 
@@ -19,10 +23,14 @@ def broker(need, tmp_path):
         yield running
 
 
+def configured(folder, broker, **tables):
+    settings = {"name": "km42", "telemetry": {"broker": broker.section("km42")}} | tables
+    return configure(folder, tomli_w.dumps(settings))[1]
+
+
 @contextmanager
 def worker(folder, broker, **tables):
-    settings = {"name": "km42", "telemetry": {"broker": broker.section("km42")}} | tables
-    process, link = start_worker("telemetry", configure(folder, tomli_w.dumps(settings))[1])
+    process, link = start_worker("telemetry", configured(folder, broker, **tables))
     try:
         yield process, link
     finally:
@@ -76,6 +84,24 @@ def test_the_last_state_is_offline_and_is_kept_for_late_comers(broker, tmp_path,
         assert [(state.state, state.reason) for state in wait_for(lambda: late.of(State))] == [
             ("OFFLINE", reason)
         ]
+
+
+def test_a_summary_is_passed_on_and_a_hung_sampling_loop_is_a_fault(broker, tmp_path, monkeypatch):
+    monkeypatch.setattr(telemetry, "HUNG_AFTER_S", 0.2)
+    config, heard, (link, far_end) = configured(tmp_path, broker), Heard(), Link.pair()
+    peaks = {"jma_intensity": 4.3, "si_kine": 9.8, "sva_max_kine": math.nan}
+    with connected(broker, LINE, topics=["quakegate/#"], on_message=heard.take), ThreadPoolExecutor() as pool:
+        running = pool.submit(telemetry.run, config, far_end)
+        try:
+            link.send(a_status())
+            link.send(EventSummary("e1", 100.0, 160.0, peaks, 1, stopped=True, earthquake=True))
+            event = wait_for(lambda: heard.of(Event))[0]
+            wait_for(lambda: "FAULT" in [state.state for state in heard.of(State)])
+        finally:
+            link.close()
+    far_end.close()
+    assert (event.id, event.end_time_s, event.peaks) == ("e1", 160, {"jma_intensity": 4.3, "si_kine": 9.8})
+    assert isinstance(running.exception(), LinkClosed)
 
 
 def test_sharing_a_user_with_early_warning_and_a_missing_password_are_warnings(broker, tmp_path):
