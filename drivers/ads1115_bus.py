@@ -16,6 +16,7 @@ CONVERSIONS_PER_S = 860
 _CONFIG_REGISTER = 1
 _START = 0x8000
 _CHANNEL = 0x7000
+_SINGLE_SHOT = 0x0100
 _AFTER_RESET = 0x0583
 _DEADLINE_S = 0.02  # for one conversion, which should take 1.2 ms
 
@@ -44,8 +45,14 @@ class WatchedBus:
 
     def writeto_then_readfrom(self, address: int, buffer_out: Any, buffer_in: Any, **limits: Any) -> None:
         self._bus.writeto_then_readfrom(address, buffer_out, buffer_in, **limits)
-        if buffer_out[0] == _CONFIG_REGISTER and self._config is not None:
-            self._check(buffer_in[0] << 8 | buffer_in[1], self._config)
+        if buffer_out[0] != _CONFIG_REGISTER:
+            return
+        register = buffer_in[0] << 8 | buffer_in[1]
+        if self._config is not None:
+            self._check(register, self._config)
+        elif register & (_START | _SINGLE_SHOT) == _SINGLE_SHOT:
+            # It would ignore our start, and give us that conversion's channel as the first axis.
+            raise DeviceError("bus", "the ADS1115 is still busy with an earlier conversion")
 
     def _check(self, register: int, written: int) -> None:
         found = register & ~_START

@@ -7,7 +7,7 @@ import serial
 
 from drivers.calibration import Calibration
 from drivers.errors import DeviceError
-from drivers.sentences import HARDWARE_INFO_REQUEST, PidasSentences, PlainLines
+from drivers.sentences import HARDWARE_INFO_REQUEST, INJECTED_MARK, PidasSentences, PlainLines
 from drivers.source import READ_TIMEOUT_S, Batch, Traits
 
 MAX_LINE_BYTES = 256
@@ -24,7 +24,9 @@ class SerialSource:
         calibration: Calibration,
         rate_hz: float,
         has_gravity: bool = True,
+        takes_injected: bool = False,
     ) -> None:
+        self._takes_injected = takes_injected
         self.rate_hz = rate_hz
         self.traits: Traits | None = Traits("garbled", has_gravity=has_gravity)
         self._port, self._baud, self._protocol, self._calibration = port, baud, protocol, calibration
@@ -90,6 +92,12 @@ class SerialSource:
         return rows
 
     def _parse(self, line: bytes) -> list[float] | None:
+        if line == INJECTED_MARK:
+            if self._takes_injected:
+                return None
+            raise DeviceError(
+                "injected_input", f"a bench is playing into {self._port}, but injected is not set"
+            )
         try:
             values = self._protocol.parse(line)
         except ValueError as error:

@@ -10,6 +10,7 @@ from drivers.source import READ_TIMEOUT_S, Batch, Traits
 
 PACKET_S = 0.25
 _MAX_UNFINISHED = 8
+_STAMP_WANDER_SAMPLES = 1  # stamps are to the millisecond, and not quite even
 _CLOCK_JUMP_S = 2.0  # a stamp further out than this is the Shake setting its clock, not a late datagram
 
 
@@ -31,12 +32,15 @@ class ShakeSource:
         self._socket: socket.socket | None = None
         self._unfinished: dict[float, dict[str, tuple[int, ...]]] = {}  # by stamp, then by channel
         self._next_stamp_s: float | None = None
+        self._latest: ShakePacket | None = None  # of the first channel
+        self._misfits = 0
 
     def read(self) -> Batch | None:
         packet = self._receive()
         arrived_s = time.monotonic()
         if packet is None or packet.channel not in AXIS_CHANNELS:
             return None
+        self._check_rate(packet)
         lost = self._samples_before(packet)
         if lost < 0:  # a duplicate, or too late to use
             return None
@@ -74,12 +78,31 @@ class ShakeSource:
         except ValueError as error:
             raise DeviceError("garbled", str(error)) from None
 
+    def _check_rate(self, packet: ShakePacket) -> None:
+        """Stamps lie a whole number of packets apart. One misfit is the Shake setting its clock; two are not."""
+        latest = self._latest
+        if packet.channel != AXIS_CHANNELS[0] or (
+            latest and -_CLOCK_JUMP_S <= packet.time_s - latest.time_s <= 0
+        ):
+            return
+        self._latest = packet
+        if latest is None:
+            return
+        apart_s, length = packet.time_s - latest.time_s, len(latest.counts)
+        packets = max(1, round(apart_s * self.rate_hz / length))
+        fits = abs(apart_s * self.rate_hz - packets * length) <= _STAMP_WANDER_SAMPLES
+        self._misfits = 0 if fits else self._misfits + 1
+        if self._misfits >= 2:
+            raise DeviceError(
+                "sample_rate", f"the stamps say {length / apart_s:.0f} Hz, but rate_hz is {self.rate_hz:g}"
+            )
+
     def _samples_before(self, packet: ShakePacket) -> int:
         """How many samples lie between the last ones delivered and this packet."""
         if self._next_stamp_s is None or abs(packet.time_s - self._next_stamp_s) > _CLOCK_JUMP_S:
             return 0
         samples = round((packet.time_s - self._next_stamp_s) * self.rate_hz)
-        return samples if abs(samples) > 1 else 0  # stamps are to the millisecond, and wander a little
+        return samples if abs(samples) > _STAMP_WANDER_SAMPLES else 0
 
     def _complete(self, packet: ShakePacket) -> list[tuple[int, ...]] | None:
         """The three axes for this packet's time, once all have come."""
@@ -91,6 +114,7 @@ class ShakeSource:
         if len(channels) < 3:
             if len(self._unfinished) > _MAX_UNFINISHED:
                 del self._unfinished[next(iter(self._unfinished))]
+            if len(self._unfinished) > 1:
                 raise DeviceError("lost_data", f"datagrams of {', '.join(AXIS_CHANNELS)} do not all arrive")
             return None
         self._unfinished = {later_s: rest for later_s, rest in self._unfinished.items() if later_s > stamp_s}

@@ -10,7 +10,7 @@ from alarm.health import Problem
 from alarm.health.axes import AxisCheck
 from alarm.health.flow import MAX_GAP_S, FlowCheck
 from alarm.health.monitor import Monitor
-from alarm.health.rate import RateCheck
+from alarm.health.rate import SILENT_GAP_S, RateCheck
 from alarm.rules import Rule
 from drivers.source import Batch, Source
 from dsp.watch import LIMIT_GAL, Watch
@@ -28,7 +28,7 @@ class Channel:
         if traits := source.traits:
             self.trace = Trace(source.rate_hz)
             self.monitor = Monitor(
-                AxisCheck(source.rate_hz, traits.rails_gal, traits.has_gravity),
+                AxisCheck(source.rate_hz, traits.rails_gal, traits.has_gravity, traits.batch_s),
                 FlowCheck(traits.loss_kind, traits.batch_s, now_s),
                 RateCheck(source.rate_hz, traits.batch_s),
             )
@@ -38,10 +38,11 @@ class Channel:
         self.lost_samples = self.bridged_samples = 0
         self.gaps: Counter[str] = Counter()  # by cause
         self._unusable = 0  # samples dropped since the last good one
+        self._arrived_s = now_s
 
     @property
     def seeing(self) -> bool:
-        return self.ready and self.fault is None
+        return self.ready and self.fault is None and (self.monitor is None or self.monitor.vetted)
 
     def take(self, batch: Batch) -> Iterator[float]:
         """Run the batch through the guards, pausing with the sample's time whenever there is news."""
@@ -85,5 +86,8 @@ class Channel:
                 gal = np.concatenate([trace.bridge(lost, gal[0]), gal])
             else:
                 trace.skip(lost)
+        elif now_s - self._arrived_s - len(gal) / self.source.rate_hz > SILENT_GAP_S:
+            self.watch.expect_gap()  # fewer came than the pause should have held: lines may have vanished
+        self._arrived_s = now_s
         trace.add(gal, now_s)
         return gal

@@ -106,6 +106,8 @@ class Gateway:
     def _take(self, channel: Channel, batch: Batch) -> None:
         for sample_s in channel.take(batch):
             self._clock.reach(sample_s)
+            if not self.alarm.armed:  # never on checks that are a beat old
+                self._supervise()
             self._decide(batch.arrived_s)
         self._clock.reach(batch.arrived_s)
         self.timing.sample(channel.name, batch, channel.source.rate_hz, self._clock.now_s())
@@ -119,6 +121,8 @@ class Gateway:
                 channel.fault = channel.monitor.assess(self._clock.now_s()) if channel.monitor else None
                 if channel.fault != before:
                     changes.append((channel, before))
+                if before and not channel.fault:  # or the next faint tremor would make a fault's SI count
+                    channel.watch.release_peaks()
             self._decide()
             for channel, before in changes:
                 data = {"sensor": channel.name}

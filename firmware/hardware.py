@@ -44,7 +44,9 @@ def make_source(sensor: AnySensor, open_bus: OpenI2c = open_i2c) -> Source:
             if sensor.protocol == "pidas"
             else PlainLines(sensor.gal_per_count or _GAL_PER_UNIT[str(sensor.unit)])
         )
-        return SerialSource(sensor.port, sensor.baud, protocol, calibration, sensor.rate_hz, sensor.gravity)
+        return SerialSource(
+            sensor.port, sensor.baud, protocol, calibration, sensor.rate_hz, sensor.gravity, sensor.injected
+        )
     from drivers.shake import ShakeSource
 
     address = (sensor.host, sensor.port)

@@ -75,9 +75,10 @@ class Service:
             self._journal.warn("injected_input", "taking injected waves: this board protects nothing")
 
     def run(self, duration_s: float | None = None) -> bool:
-        """Until SIGTERM, SIGINT or `duration_s`; False if it ended because a sampling thread died."""
-        for number in (signal.SIGTERM, signal.SIGINT):
-            signal.signal(number, lambda *_: self._stopping.set())
+        """Until a signal or `duration_s`; False if it ended because a sampling thread died."""
+        for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
+            if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
+                signal.signal(number, lambda *_: self._stopping.set())
         raise_priority()
         ends_s = self._clock.now_s() + (float("inf") if duration_s is None else duration_s)
         threads = [start_thread(c.name, partial(self._sample, c)) for c in self._gateway.channels]

@@ -8,22 +8,32 @@ from alarm.health import AXES, GRAVITY_GAL, Problem
 RAILED_S = 0.5  # strong shaking clips too, but for a fraction of a cycle
 STUCK_S = 0.7  # a live axis has noise; with half a count of it, this takes millennia to happen by chance
 DISPLACED_S = 0.6
-DISPLACED_GAL = 500.0  # a floating input reads about 0.6 V: 800 Gal or more from where it was
-GRAVITY_TOLERANCE = 0.15  # where a turned sensor still reads one g, a broken one does not
-_LEVEL_MEMORY_S = 30.0
+DISPLACED_GAL = 400.0  # beyond any offset step; a floating input reads about 0.6 V, some 800 Gal away
+GRAVITY_TOLERANCE = 0.15  # of an uncalibrated sensor, at the start
+TURNED_TOLERANCE = (
+    0.05  # a sensor that was only turned reads as much gravity as before; a broken one does not
+)
+_FIRST_LEVEL_S, _LEVEL_MEMORY_S = 0.2, 30.0
+_IN_PLACE: Sequence[int] = (0, 0, 0)
 
 
 class AxisCheck:
     def __init__(
-        self, rate_hz: float, rails_gal: Sequence[Sequence[float]] | None, has_gravity: bool
+        self,
+        rate_hz: float,
+        rails_gal: Sequence[Sequence[float]] | None,
+        has_gravity: bool,
+        batch_s: float = 0.0,
     ) -> None:
+        self._stuck_limit_s = STUCK_S - batch_s  # the last of those samples may wait that long to be sent
         self._dt_s = 1 / rate_hz
         self._low_gal, self._high_gal = rails_gal or ([-math.inf] * 3, [math.inf] * 3)
         self._has_gravity = has_gravity
         self._last_gal: Sequence[float] = (math.nan,) * 3
         self._level_gal: list[float] | None = None  # unknown until the sensor has once read one g
+        self._first_gal: list[Sequence[float]] = []
         self._railed_s, self._stuck_s = [0.0] * 3, [0.0] * 3
-        self._displaced_s = 0.0
+        self._displaced_s, self._side = 0.0, _IN_PLACE
 
     def update(self, gal: Sequence[float]) -> None:
         for axis, value in enumerate(gal):
@@ -32,13 +42,16 @@ class AxisCheck:
             self._stuck_s[axis] = self._stuck_s[axis] + self._dt_s if value == self._last_gal[axis] else 0.0
         self._last_gal = gal
         if self._has_gravity:
-            self._displaced_s = self._displaced_s + self._dt_s if self._is_displaced(gal) else 0.0
+            side = self._side_of(gal)
+            # Strong shaking goes as far, but does not stay on one side.
+            stays = any(now and now == before for now, before in zip(side, self._side, strict=True))
+            self._displaced_s, self._side = self._displaced_s + self._dt_s if stays else 0.0, side
 
     def problem(self) -> Problem | None:
         for axis, name in enumerate(AXES):
             if self._railed_s[axis] >= RAILED_S:
                 return Problem("railed_axis", f"{name} is at the end of its range; check its wire and supply")
-            if self._stuck_s[axis] >= STUCK_S:
+            if self._stuck_s[axis] >= self._stuck_limit_s:
                 return Problem("stuck_axis", f"{name} stays at {self._last_gal[axis]:.1f} Gal, with no noise")
         if self._displaced_s >= DISPLACED_S:
             g = math.hypot(*self._last_gal) / GRAVITY_GAL
@@ -48,14 +61,26 @@ class AxisCheck:
             )
         return None
 
-    def _is_displaced(self, gal: Sequence[float]) -> bool:
-        reads_one_g = abs(math.hypot(*gal) / GRAVITY_GAL - 1) <= GRAVITY_TOLERANCE
+    def _side_of(self, gal: Sequence[float]) -> Sequence[int]:
+        """For each axis, 1 or -1 if it is far from its level and gravity is wrong; otherwise 0."""
         level = self._level_gal
         if level is None:
-            self._level_gal = list(gal) if reads_one_g else None
-            return not reads_one_g
-        if not reads_one_g and any(abs(gal[axis] - level[axis]) > DISPLACED_GAL for axis in range(3)):
-            return True
+            return _IN_PLACE if self._learn_level(gal) else (1, 1, 1)
+        side = [
+            (now > was + DISPLACED_GAL) - (now < was - DISPLACED_GAL)
+            for now, was in zip(gal, level, strict=True)
+        ]
+        if any(side):
+            return side if abs(math.hypot(*gal) / math.hypot(*level) - 1) > TURNED_TOLERANCE else _IN_PLACE
         for axis in range(3):
             level[axis] += (gal[axis] - level[axis]) * self._dt_s / _LEVEL_MEMORY_S
-        return False
+        return _IN_PLACE
+
+    def _learn_level(self, gal: Sequence[float]) -> bool:
+        """From a mean, since the gateway may start under a train. False while that is not one g."""
+        self._first_gal.append(gal)
+        mean_gal = [sum(values) / len(self._first_gal) for values in zip(*self._first_gal, strict=True)]
+        reads_one_g = abs(math.hypot(*mean_gal) / GRAVITY_GAL - 1) <= GRAVITY_TOLERANCE
+        if len(self._first_gal) * self._dt_s >= _FIRST_LEVEL_S:
+            self._level_gal, self._first_gal = mean_gal if reads_one_g else None, []
+        return reads_one_g

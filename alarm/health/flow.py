@@ -10,6 +10,8 @@ FIRST_SAMPLE_S = 0.8
 WINDOW_S = 1.0
 MAX_LOST_S = 0.35  # in one window
 MAX_GAPS = 8  # likewise
+# Errors that condemn the samples which do arrive.
+CONCLUSIVE = ("sample_rate", "injected_input")
 
 
 class FlowCheck:
@@ -20,6 +22,8 @@ class FlowCheck:
         self._gaps: deque[tuple[float, float]] = deque(maxlen=1000)  # when, and how long
         self._error: Problem | None = None
         self._error_s = now_s
+        self._verdict: Problem | None = None
+        self._verdict_until_s = now_s
 
     def arrived(self, now_s: float) -> None:
         self._due_s = now_s + self._patience_s
@@ -28,13 +32,17 @@ class FlowCheck:
         self._gaps.append((now_s, duration_s))
 
     def failed(self, error: Problem, now_s: float) -> None:
-        """An error is no fault by itself, but names the one that follows if samples are lost."""
+        """Most errors are no fault by themselves, but name the one that follows if samples are lost."""
+        if error.kind in CONCLUSIVE:
+            self._verdict, self._verdict_until_s = error, now_s + self._patience_s
         self._error, self._error_s = error, now_s
 
     def cause(self, now_s: float) -> Problem | None:
         return self._error if now_s - self._error_s <= WINDOW_S + self._patience_s else None
 
     def problem(self, now_s: float) -> Problem | None:
+        if self._verdict and now_s <= self._verdict_until_s:
+            return self._verdict
         if now_s > self._due_s:
             return self.cause(now_s) or Problem("no_samples", "no samples arrive")
         while self._gaps and self._gaps[0][0] < now_s - WINDOW_S:

@@ -8,56 +8,69 @@ import math
 from collections import deque
 from itertools import pairwise
 from statistics import median
+from typing import NamedTuple
 
 from alarm.health import Problem
 
-INTERVAL_S = 0.15
+INTERVAL_S = 0.12
 GROSS_ERROR, GROSS_INTERVALS = 0.08, 4  # each of these must be out
-SLIGHT_ERROR, SLIGHT_INTERVALS = 0.03, 30  # most of these must be
+SLIGHT_ERROR, SLIGHT_INTERVALS = 0.03, 30  # most of these must be, and the latest few as a whole
+_LATEST_INTERVALS = 8
 SILENT_GAP_S = 0.05
+
+
+class _Lag(NamedTuple):
+    seconds: float
+    arrived_s: float
 
 
 class RateCheck:
     def __init__(self, rate_hz: float, batch_s: float) -> None:
         self._rate_hz = rate_hz
-        self._interval_s = max(INTERVAL_S, 4 * batch_s)  # of signal
-        self._signal_s = self._interval_began_s = 0.0
-        self._least = (math.inf, 0.0)  # this interval's least lag, and where in the stream
-        self._lags: deque[tuple[float, float]] = deque(maxlen=SLIGHT_INTERVALS + 1)
-        self._slopes: list[float] = []
+        self._interval_s = max(INTERVAL_S, 4 * batch_s)
+        self._signal_s = 0.0
+        self._interval: int | None = None  # counted on the clock, so that slow samples are found as quickly
+        self._least = _Lag(math.inf, 0.0)
+        self._lags: deque[_Lag] = deque(maxlen=SLIGHT_INTERVALS + 1)
+        self._slopes: deque[float] = deque(maxlen=SLIGHT_INTERVALS)
         self.silent_gaps = 0  # lines lost without a trace: the lag steps up once, and stays
 
     @property
     def measured_hz(self) -> float:
-        return self._rate_hz / max(1 + median(self._slopes), 1e-3) if self._slopes else 0.0
+        return self._rate_hz * (1 - median(self._slopes)) if self._slopes else 0.0
 
     def update(self, samples: int, arrived_s: float) -> None:
         """`samples` includes those known to be lost."""
+        interval = int(arrived_s // self._interval_s)
+        if self._interval not in (None, interval):
+            self._end_interval()
+        self._interval = interval
         self._signal_s += samples / self._rate_hz
-        self._least = min(self._least, (arrived_s - self._signal_s, self._signal_s))
-        if self._signal_s - self._interval_began_s < self._interval_s:
-            return
-        self._lags.append(self._least)
-        self._least, self._interval_began_s = (math.inf, 0.0), self._signal_s
-        # Where the least lag falls in its interval is chance, so a short span must not magnify jitter.
-        self._slopes = [
-            (lag_s - last_lag_s) / max(at_s - last_at_s, self._interval_s)
-            for (last_lag_s, last_at_s), (lag_s, at_s) in pairwise(self._lags)
-        ]
-        if len(self._lags) >= 4:
-            first, second, third, fourth = (self._lags[place][0] for place in range(-4, 0))
-            steady = max(abs(second - first), abs(fourth - third)) < SILENT_GAP_S / 4
-            self.silent_gaps += steady and third - second > SILENT_GAP_S
+        self._least = min(self._least, _Lag(arrived_s - self._signal_s, arrived_s))
 
     def problem(self) -> Problem | None:
-        latest = self._slopes[-GROSS_INTERVALS:]
+        latest = list(self._slopes)[-GROSS_INTERVALS:]
         if len(latest) == GROSS_INTERVALS and (min(latest) > GROSS_ERROR or max(latest) < -GROSS_ERROR):
-            slope = median(latest)
-        elif len(self._slopes) == SLIGHT_INTERVALS and abs(median(self._slopes)) > SLIGHT_ERROR:
-            slope = median(self._slopes)
+            slope = self._slope(self._lags[-GROSS_INTERVALS], self._lags[-1])
+        elif len(self._slopes) == SLIGHT_INTERVALS and abs(slope := median(self._slopes)) > SLIGHT_ERROR:
+            if self._slope(self._lags[-_LATEST_INTERVALS - 1], self._lags[-1]) / slope < 0.5:
+                return None
         else:
             return None
-        found_hz = self._rate_hz / max(1 + slope, 1e-3)
+        found_hz = self._rate_hz * (1 - slope)
         return Problem(
             "sample_rate", f"samples come at about {found_hz:.0f} Hz, but rate_hz is {self._rate_hz:g}"
         )
+
+    def _end_interval(self) -> None:
+        if self._lags:
+            self._slopes.append(self._slope(self._lags[-1], self._least))
+        self._lags.append(self._least)
+        self._least = _Lag(math.inf, 0.0)
+        if len(self._lags) >= 4:
+            before, step, after = (b.seconds - a.seconds for a, b in pairwise(list(self._lags)[-4:]))
+            self.silent_gaps += step > SILENT_GAP_S and max(abs(before), abs(after)) < SILENT_GAP_S / 4
+
+    def _slope(self, earlier: _Lag, later: _Lag) -> float:
+        # Where the least lag falls in its interval is chance, so a short span must not magnify jitter.
+        return (later.seconds - earlier.seconds) / max(later.arrived_s - earlier.arrived_s, self._interval_s)

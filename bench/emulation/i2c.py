@@ -10,6 +10,9 @@ from bench.emulation.plan import Timeline
 from bench.emulation.stopwatch import Stopwatch
 
 _BITS_PER_BYTE = 9
+# Waking up costs more than a short transfer lasts. So the chip's time runs ahead by what has been spent
+# on the wire, and the caller sleeps that off when it is given a sample, or when it reaches this much.
+_MAX_OWED_S = 0.0005
 
 
 class Chip(Protocol):
@@ -35,6 +38,7 @@ class EmulatedBus:
         self._stopwatch = stopwatch or Stopwatch()
         self._chips, self._timeline, self._bus_hz = chips, timeline, bus_hz
         self._spent: set[Fault] = set()
+        self._owed_s = 0.0
 
     def writeto(self, address: int, buffer: Any, *, start: int = 0, end: int | None = None) -> None:
         self._transfer(address, bytes(buffer[start:end]), 0)
@@ -70,14 +74,18 @@ class EmulatedBus:
                 case "bus_zeros":
                     zeros = True
         addresses = 2 if sent and wanted else 1
-        time.sleep((addresses + len(sent) + wanted) * _BITS_PER_BYTE / bus_hz)
-        if zeros:
-            return bytes(wanted)
-        now_s = self._timeline.now_s()
-        chip.write(sent, now_s)
-        if wanted and chip.gives_sample:
+        self._owed_s += (addresses + len(sent) + wanted) * _BITS_PER_BYTE / bus_hz
+        answer = bytes(wanted)
+        if not zeros:
+            chip.write(sent, now_s + self._owed_s)
+            answer = chip.read(now_s + self._owed_s)[:wanted] if wanted else b""
+        is_sample = bool(wanted) and not zeros and chip.gives_sample
+        if is_sample or self._owed_s > _MAX_OWED_S:
+            time.sleep(self._owed_s)
+            self._owed_s = 0.0
+        if is_sample:
             self._stopwatch.start()
-        return chip.read(now_s)[:wanted] if wanted else b""
+        return answer
 
 
 def _not_acknowledged() -> OSError:

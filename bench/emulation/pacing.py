@@ -14,7 +14,7 @@ Step = Callable[[float], float]
 
 @contextlib.contextmanager
 def paced(step: Step, timeline: Timeline) -> Iterator[None]:
-    """Steps that fall behind catch up, as after a delay in a cable's buffer. An error is raised on leaving."""
+    """Steps that fall behind catch up, as after a delay in a buffer. An error is raised on leaving."""
     done = threading.Event()
     errors: list[Exception] = []
 

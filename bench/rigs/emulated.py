@@ -4,7 +4,6 @@ import contextlib
 import math
 import socket
 import tempfile
-import threading
 import time
 from collections.abc import Callable, Collection
 from dataclasses import replace
@@ -23,6 +22,7 @@ from bench.rigs.actions import act
 from bench.rigs.feeds import BrokerFeed, Feed, FolderFeed
 from bench.rigs.gateway_process import START_TIMEOUT_S, GatewayProcess, RelayEdge
 from bench.rigs.gauges import Gauges
+from bench.runner.heat import Heat
 from bench.runner.observation import Observation, RigError
 from bench.runner.scenario import MAX_REAL_TIME_S
 from bench.runner.trial import Trial
@@ -30,7 +30,7 @@ from dsp.watch import compile_kernels
 from firmware.config.sensors import SerialSensor, ShakeSensor
 
 RESTART_S = 1.0  # a restart counts as this much of a scenario, however long it takes
-ARMING_S = 10.0  # from the first sample
+ARMING_S = 20.0  # from the first sample
 POLL_S = 0.1
 _JOURNAL_S = 0.4  # for the last entries to be made
 
@@ -53,7 +53,7 @@ class EmulatedRig:
         """Or every gateway would compile the same kernels at once."""
         compile_kernels()
 
-    def play(self, trial: Trial, cancelled: threading.Event) -> Observation:
+    def play(self, trial: Trial, heat: Heat) -> Observation:
         with contextlib.ExitStack() as stack:
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="quakegate-bench-")))
             feed = _feed(trial, folder, stack)
@@ -61,31 +61,35 @@ class EmulatedRig:
             # It then ends by itself if the bench is killed.
             gateway.options = ["--duration", str(trial.scenario.duration_s + 2 * START_TIMEOUT_S)]
             _connect_sensors(trial, gateway, stack)
-            run = _Run(trial, stack.enter_context(gateway), cancelled)
+            run = _Run(trial, stack.enter_context(gateway), heat)
             run.play(feed)
             gateway.stop()
             return run.observation(self._active_low)
 
 
 class _Run:
-    def __init__(self, trial: Trial, gateway: GatewayProcess, cancelled: threading.Event) -> None:
-        self._trial, self._gateway, self._cancelled = trial, gateway, cancelled
+    def __init__(self, trial: Trial, gateway: GatewayProcess, heat: Heat) -> None:
+        self._trial, self._gateway, self._heat = trial, gateway, heat
         self._gauges = Gauges(gateway)
         self._epoch_s = 0.0
         self._restarts: list[tuple[float, float]] = []  # when each began and how long it took, by the plan
 
     def play(self, feed: Feed | None) -> None:
         scenario, gateway = self._trial.scenario, self._gateway
-        self._await_start(1, scenario.expect.arms)
+        self._await(lambda: bool(gateway.entries("start")))
         if feed:
             self._await(lambda: any(e.code == "early_warning_listening" for e in gateway.entries("note")))
+        self._heat.wait_for_all(self._trial)
+        if scenario.expect.arms:
+            self._await(self._all_sensors_see, ARMING_S)
         self._epoch_s = gateway.timeline.begin(time.monotonic() + POLL_S)
         for action in scenario.actions:
             self._watch_until(action.at_s)
             began_s = gateway.timeline.now_s()
             act(action, gateway, feed)
             if action.kind == "start":
-                self._await_start(len(self._restarts) + 2, arms=True)
+                self._await(lambda: len(gateway.entries("start")) > len(self._restarts) + 1)
+                self._await(self._all_sensors_see, ARMING_S)
                 self._restarts.append((began_s, gateway.timeline.now_s() - began_s))
         self._watch_until(scenario.duration_s + _JOURNAL_S)
 
@@ -132,12 +136,7 @@ class _Run:
         while (left_s := at_s - self._scenario_s(self._gateway.timeline.now_s())) > 0:
             if left_s > POLL_S:
                 self._gauges.read()
-            self._pause(min(left_s, POLL_S / 2 if left_s < 2 * POLL_S else POLL_S))
-
-    def _await_start(self, times: int, arms: bool) -> None:
-        self._await(lambda: len(self._gateway.entries("start")) >= times)
-        if arms:
-            self._await(self._all_sensors_see, ARMING_S)
+            self._heat.pause(min(left_s, POLL_S / 2 if left_s < 2 * POLL_S else POLL_S))
 
     def _all_sensors_see(self) -> bool:
         """Since the last start: armed, and every fault has cleared, unless one is meant to be there."""
@@ -149,15 +148,14 @@ class _Run:
         return any(entry.kind == "armed" for entry in entries) and (doomed or "fault" not in last.values())
 
     def _await(self, condition: Callable[[], bool], timeout_s: float = START_TIMEOUT_S) -> None:
+        def met() -> bool:
+            self._heat.pause(POLL_S)
+            return condition()
+
         try:
-            self._gateway.wait_for(lambda: self._pause(POLL_S / 2) or condition(), timeout_s)
+            self._gateway.wait_for(met, timeout_s)
         except TimeoutError as error:
             raise RigError(f"the gateway did not start and arm: {error}") from None
-
-    def _pause(self, seconds: float) -> bool:
-        if self._cancelled.wait(seconds):
-            raise RigError("interrupted")
-        return False
 
 
 def _feed(trial: Trial, folder: Path, stack: contextlib.ExitStack) -> Feed | None:

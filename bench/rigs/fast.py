@@ -1,12 +1,12 @@
 """The gateway's loop on a sample clock, as fast as it goes: for days of signal. No driver or health check."""
 
-import threading
 from dataclasses import replace
 
 import numpy as np
 
 from bench.emulation.sensor import DIGITAL_PART, noise_gal
 from bench.rigs.gateway_process import RelayEdge
+from bench.runner.heat import Heat
 from bench.runner.motion import ground_gal
 from bench.runner.observation import Observation, Reading
 from bench.runner.trial import Trial
@@ -43,7 +43,7 @@ class FastRig:
     def warm_up(self) -> None:
         pass
 
-    def play(self, trial: Trial, cancelled: threading.Event) -> Observation:
+    def play(self, trial: Trial, heat: Heat) -> Observation:
         config, clock = trial.config, SampleClock()
         entries: list[Entry] = []
 

@@ -1,7 +1,6 @@
 """The rig for a real board: the wave goes in by a serial line or a DAC, and the contacts come back."""
 
 import contextlib
-import threading
 import time
 from pathlib import Path
 
@@ -14,6 +13,7 @@ from bench.emulation.serial_board import SerialBoard
 from bench.emulation.timer_relay import TIMER
 from bench.rigs.gateway_process import RelayEdge
 from bench.rigs.wiring import DacPlayer, Wiring
+from bench.runner.heat import Heat
 from bench.runner.observation import Observation, RigError
 from bench.runner.trial import Trial
 from drivers.errors import InputError
@@ -82,11 +82,11 @@ class WiredRig:
     def warm_up(self) -> None:
         pass
 
-    def play(self, trial: Trial, cancelled: threading.Event) -> Observation:
+    def play(self, trial: Trial, heat: Heat) -> Observation:
         timeline = Timeline(cued=True)
         with contextlib.ExitStack() as stack:
             port = self._open_port(stack)
-            panel = stack.enter_context(contextlib.closing(_Panel(self._wiring, port, cancelled)))
+            panel = stack.enter_context(contextlib.closing(_Panel(self._wiring, port, heat)))
             stack.enter_context(paced(self._player(trial.plan().smoothed(), port), timeline))
             panel.await_all_closed()
             epoch_s = timeline.begin(time.monotonic())
@@ -143,8 +143,8 @@ class _PortCable:
 class _Panel:
     """The contacts and the reset line. Times are on the monotonic clock."""
 
-    def __init__(self, wiring: Wiring, port: serial.Serial, cancelled: threading.Event) -> None:
-        self._wiring, self._port, self._cancelled = wiring, port, cancelled
+    def __init__(self, wiring: Wiring, port: serial.Serial, heat: Heat) -> None:
+        self._wiring, self._port, self._heat = wiring, port, heat
         inputs = [line for line in wiring.contacts.values() if isinstance(line, int)]
         outputs = {wiring.reset: True} if isinstance(wiring.reset, int) else {}
         self._pins = open_pins(wiring.gpio_backend, outputs, inputs) if inputs or outputs else None
@@ -166,9 +166,8 @@ class _Panel:
             if not opened and (before == len(self.edges)):
                 return
             if time.monotonic() > deadline_s:
-                raise RigError(
-                    f"{', '.join(opened) or 'a contact'} does not stay closed; check the wiring, and reset the gateway"
-                )
+                which = ", ".join(opened) or "a contact"
+                raise RigError(f"{which} does not stay closed; check the wiring, and reset the gateway")
             if opened:
                 self.press_reset()
 
@@ -186,8 +185,7 @@ class _Panel:
                 elif now_s - self._differs_since_s.setdefault(relay, time.monotonic()) >= BOUNCE_S:
                     self._closed[relay] = closed
                     self.edges.append(RelayEdge(self._differs_since_s.pop(relay), relay, closed))
-            if self._cancelled.wait(POLL_S):
-                raise RigError("interrupted")
+            self._heat.pause(POLL_S)
 
     def _is_closed(self, line: int | str) -> bool:
         if isinstance(line, str):

@@ -35,10 +35,11 @@ def html_report(summary: Summary) -> bytes:
         lstrip_blocks=True,
     )
     environment.filters["printable"] = printable
+    machine = f"{platform.machine()}, {os.cpu_count()} cores"
     page = environment.get_template("report.html").render(
         summary=summary,
         results=sorted(summary.results, key=lambda result: ("fail", "pass", "skip").index(result.outcome)),
-        made=f"quakegate {version('quakegate')}, {utc(time.time())}, {platform.machine()}, {os.cpu_count()} cores",
+        made=f"quakegate {version('quakegate')}, {utc(time.time(), 'seconds')}, {machine}",
         histogram=_histogram(summary.write_latencies_s),
         chart=_chart,
         spread=Spread.of,
@@ -88,7 +89,7 @@ def _wave(gal: np.ndarray) -> dict[str, Any] | None:
 
 
 def _indices(seen: Observation, thresholds: dict[str, float], end_s: float) -> list[dict[str, str]]:
-    """Each index as a share of its threshold, from a hundredth to a hundred times, threshold in the middle."""
+    """Each index from a hundredth to a hundred times its threshold, which is in the middle."""
     curves = []
     for index, threshold in thresholds.items():
         highest: dict[int, float] = {}

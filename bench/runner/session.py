@@ -2,14 +2,14 @@
 
 import contextlib
 import tempfile
-import threading
 import time
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Protocol
 
 from bench.performance import stalls
+from bench.runner.heat import Heat
 from bench.runner.observation import Observation, RigError
 from bench.runner.trial import Trial
 from bench.runner.verdict import Check, Result, judge, windows_of
@@ -28,42 +28,44 @@ class Rig(Protocol):
     def warm_up(self) -> None:
         """Do what is slow before any clock runs."""
 
-    def play(self, trial: Trial, cancelled: threading.Event) -> Observation: ...
+    def play(self, trial: Trial, heat: Heat) -> Observation: ...
+
+
+Entrant = tuple[Trial, Rig]
 
 
 def play_all(
-    work: Sequence[tuple[Trial, Rig]], jobs: int, attempts: int = MAX_ATTEMPTS
+    work: Sequence[Entrant], jobs: int, attempts: int = MAX_ATTEMPTS
 ) -> Generator[Result, None, None]:
-    """The real-time ones come first, in their order; the fast ones would take the processor from them."""
+    """Results come as they are known. The fast rig goes last, as it would take the processor from the others."""
     for rig in {rig for trial, rig in work if not _obstacle(trial, rig)}:
         rig.warm_up()
-    cancelled = threading.Event()
-    if live := [(trial, rig) for trial, rig in work if rig.real_time]:
-        with contextlib.ExitStack() as stack:
-            log = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="quakegate-bench-"))) / "stalls"
-            stack.enter_context(stalls.witnesses(log))
-            pool = ThreadPoolExecutor(jobs)
-            stack.callback(pool.shutdown, cancel_futures=True)
-            stack.callback(cancelled.set)
-            yield from pool.map(lambda pair: _play_unspoilt(*pair, cancelled, log, attempts), live)
+    live = [entrant for entrant in work if entrant[1].real_time and not _obstacle(*entrant)]
+    if live:
+        with tempfile.TemporaryDirectory(prefix="quakegate-bench-") as folder:
+            log = Path(folder) / "stalls"
+            with stalls.witnesses(log):
+                yield from _play_in_heats(live, jobs, attempts, log)
     for trial, rig in work:
-        if not rig.real_time:
-            yield play(trial, rig, threading.Event())
+        if not rig.real_time or _obstacle(trial, rig):
+            yield play(trial, rig, Heat())
 
 
-def play(trial: Trial, rig: Rig, cancelled: threading.Event) -> Result:
+def play(trial: Trial, rig: Rig, heat: Heat) -> Result:
     result = Result(trial, rig.name, skipped=_obstacle(trial, rig))
     if result.skipped:
         return result
     started_s = time.monotonic()
-    result.windows = windows_of(trial)
     try:
-        result.seen = rig.play(trial, cancelled)
+        result.windows = windows_of(trial)
+        result.seen = rig.play(trial, heat)
         result.checks = judge(trial, result.windows, result.seen)
         if result.seen.entries is None and trial.scenario.expect.journal:
             result.notes.append("the journal was not checked, as this rig cannot read it")
     except (RigError, OSError) as error:
         result.checks = [Check(False, f"could not be played: {error}")]
+    finally:
+        heat.mark_ready(trial)
     result.took_s = time.monotonic() - started_s
     return result
 
@@ -72,19 +74,34 @@ def _obstacle(trial: Trial, rig: Rig) -> str | None:
     return trial.misfit() or rig.cannot_play(trial)
 
 
-def _play_unspoilt(trial: Trial, rig: Rig, cancelled: threading.Event, log: Path, attempts: int) -> Result:
+def _play_in_heats(work: Sequence[Entrant], jobs: int, attempts: int, log: Path) -> Iterator[Result]:
     """A failure during a stall of the bench's own machine is played again, and the result says so."""
-    notes = []
-    for attempt in range(1, attempts + 1):
-        result = play(trial, rig, cancelled)
-        if not (result.failures and result.seen):
-            break
-        # The second before time zero counts, as a fault there lasts into the scenario.
-        stall_s = stalls.longest_stall_s(log, result.seen.began_s - 1, time.monotonic())
-        if stall_s < SPOILING_STALL_S:
-            break
-        notes.append(
-            f"this machine stalled for {1000 * stall_s:.0f} ms in attempt {attempt}: {result.failures[0]}"
-        )
-    result.notes += notes
-    return result
+    # Those of like length go together, since a heat lasts as long as its longest.
+    waiting: list[tuple[Trial, Rig, list[str]]] = [(trial, rig, []) for trial, rig in work]
+    while waiting:
+        waiting.sort(key=lambda each: each[0].scenario.duration_s)
+        playing, waiting = waiting[:jobs], waiting[jobs:]
+        heat = Heat(len(playing))
+        with ThreadPoolExecutor(jobs) as pool, contextlib.closing(heat):
+            futures = [pool.submit(play, trial, rig, heat) for trial, rig, _ in playing]
+            for future, (trial, rig, spoilt) in zip(futures, playing, strict=True):
+                result = future.result()
+                if note := _spoiling_stall(result, log):
+                    spoilt.append(f"attempt {len(spoilt) + 1}: {note}")
+                if note and len(spoilt) < attempts:
+                    waiting.append((trial, rig, spoilt))
+                else:
+                    result.notes += spoilt
+                    yield result
+
+
+def _spoiling_stall(result: Result, log: Path) -> str | None:
+    if not (result.failures and result.seen):
+        return None
+    # The second before time zero counts, as a fault there lasts into the scenario.
+    stall_s = stalls.longest_stall_s(log, result.seen.began_s - 1, time.monotonic())
+    return (
+        f"this machine stalled for {1000 * stall_s:.0f} ms, and {result.failures[0]}"
+        if stall_s >= SPOILING_STALL_S
+        else None
+    )

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 _STYLES = {"pass": "green", "fail": "bold red", "skip": "yellow"}
 _SHOWN_FAILURES = 8
-_JOBS_PER_CORE, _MAX_JOBS = 4, 16
+_JOBS_PER_CORE, _MAX_JOBS, _BYTES_PER_JOB = 5, 16, 400e6
 
 
 def register(app: typer.Typer) -> None:
@@ -56,7 +56,7 @@ def bench(
         "bench-report"
     ),
     jobs: Annotated[
-        int | None, typer.Option(min=1, max=64, help="Gateways side by side; by default 4 a core.")
+        int | None, typer.Option(min=1, max=64, help="Gateways side by side; by default 5 a core.")
     ] = None,
     soak_minutes: Annotated[
         float | None,
@@ -104,12 +104,13 @@ def bench(
     typer.echo(
         f"Playing {len(work)} scenario{'s' * (len(work) > 1)}. A first run compiles the kernels.", err=True
     )
-    jobs = jobs or min(_JOBS_PER_CORE * (os.cpu_count() or 1), _MAX_JOBS)
+    jobs = jobs or _default_jobs()
     with (
         soak.busy_cores() if soaking else contextlib.nullcontext(),
         contextlib.closing(play_all(work, jobs, 1 if soaking else MAX_ATTEMPTS)) as playing,
     ):
         results = [_show(result, as_json) for result in playing]
+    results.sort(key=lambda result: [id(trial) for trial in trials].index(id(result.trial)))
     _conclude(Summary(results, time.monotonic() - started_s, soaking), out, as_json)
     return None
 
@@ -132,6 +133,11 @@ def _with_rigs(
             raise InputError("a wired rig needs --config, with a copy of the gateway's configuration")
         rigs[rig] = WiredRig(Path(rig), config)
     return [(trial, rigs[rig or trial.scenario.rig]) for trial in trials]
+
+
+def _default_jobs() -> int:
+    memory_bytes = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    return max(1, min(_JOBS_PER_CORE * (os.cpu_count() or 1), int(memory_bytes / _BYTES_PER_JOB), _MAX_JOBS))
 
 
 def _claim(out: Path) -> None:

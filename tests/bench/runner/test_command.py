@@ -1,0 +1,114 @@
+"""`quakegate bench`, as a user runs it."""
+
+import json
+from concurrent.futures import ThreadPoolExecutor
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+
+from bench import waves
+from bench.runner import catalogue
+from tests.browser import PHONE, chromium, fits_its_width, visit
+
+MARKUP = "<img src=x onerror=alert(1)> & 地震"
+DEFAULT_RULES = {"ri": 2, "pga_5hz": 40, "si": 6}
+
+
+@pytest.fixture(scope="module")
+def bench(quakegate, tmp_path_factory):
+    """bench(*words, config=text) gives the status, the results by name, the summary and the report's folder."""
+
+    def run(*words, config=None):
+        out = tmp_path_factory.mktemp("bench")
+        if config is not None:
+            (out / "site.toml").write_text(config)
+            words += ("--config", out / "site.toml")
+        done = quakegate("bench", *words, "--json", "--out", out)
+        assert done.returncode in (0, 1) and done.stdout, done.stderr
+        *results, summary = map(json.loads, done.stdout.splitlines())
+        return done.returncode, {result["scenario"]: result for result in results}, summary, out
+
+    return run
+
+
+def failing(results):
+    return {name: result["failures"] for name, result in results.items() if result["result"] == "fail"}
+
+
+def rules(**changed):
+    return "".join(
+        f'[[rules]]\nindex = "{index}"\nthreshold = {threshold}\nrelays = ["stop", "{index}"]\n'
+        for index, threshold in (DEFAULT_RULES | changed).items()
+    )
+
+
+def test_every_earthquake_and_disturbance_on_the_fast_rig(bench):
+    status, results, summary, _ = bench("earthquakes", "disturbances", "two-of-three", "--rig", "fast")
+    assert (status, failing(results)) == (0, {})
+    assert summary["passed"] >= 18 and results["train-with-gaps"]["result"] == "skip"
+
+
+def test_a_threshold_broken_on_purpose_fails(bench):
+    changes = [{"ri": 2.3}, {"ri": 1.7}, {"pga_5hz": 43}, {"si": 5}]
+    with ThreadPoolExecutor(2) as pool:
+        runs = pool.map(lambda change: bench("thresholds", "--rig", "fast", config=rules(**change)), changes)
+    for change, (status, results, *_) in zip(changes, runs, strict=True):
+        assert status == 1 and f"{min(change)} did not open" in str(failing(results))
+
+
+def test_a_folder_of_records_is_judged_by_the_bare_formulas(bench, tmp_path):
+    for name, pga_gal in (("strong", 300), ("faint", 1)):
+        gal = waves.earthquake(200, 30, 3, pga_gal) + waves.rest(200, 30, 0.01)
+        np.savetxt(tmp_path / f"{name}.csv", gal, delimiter=",", header="NS,EW,UD", comments="")
+    status, results, *_ = bench(tmp_path, "--rig", "fast", "--rate", 200, "--unit", "gal")
+    faint, strong = results.values()
+    assert (status, faint["edges"]) == (0, [])
+    assert [edge["relay"] for edge in strong["edges"]][:2] == ["stop", "ri"]
+
+
+def test_a_run_that_skips_everything_fails(bench):
+    status, _, summary, _ = bench("sigkill", "--rig", "fast")
+    assert (status, summary["skipped"]) == (1, 1)
+
+
+def test_the_list_and_bad_usage(quakegate, tmp_path):
+    listed = quakegate("bench", "--list", "--json").stdout.splitlines()
+    assert len(listed) == len(catalogue.built_in())
+    for words in (["nothing-like-it"], ["--soak", "0"], ["--rig", "wired"]):
+        done = quakegate("bench", *words, cwd=tmp_path)
+        assert done.returncode == 2 and "Traceback" not in done.stderr and words[0] in done.stderr
+
+
+class TestInRealTime:
+    """On the real process. The whole set takes minutes: `quakegate bench all`."""
+
+    def test_a_part_of_the_built_in_set(self, bench):
+        names = (
+            "latch-across-kill",
+            "sigstop",
+            "failed-voter",
+            "shake-silent",
+            "cancellation",
+            "injected-unasked",
+        )
+        status, results, summary, _ = bench(*names)
+        assert (status, failing(results), summary["passed"]) == (0, {}, len(names))
+        assert summary["latency"]["count"] > 100 and summary["relay_latency"]["median_ms"] > 0
+
+    def test_a_polarity_broken_on_purpose_fails_and_the_reports_say_so(self, bench, tmp_path, need):
+        (tmp_path / "own.toml").write_text(f'description = "{MARKUP}"\nduration_s = 1', encoding="utf-8")
+        config = "[relays]\nstop = { pin = 17, active_low = true }\nhealthy = { pin = 27, active_low = true }"
+        status, results, _, out = bench(tmp_path, "--active-low", "healthy", config=config)
+        assert status == 1
+        assert results["own"]["failures"][0] == "stop should be closed at the start"
+        assert results["own"]["failures"][1].startswith("stop closed before the gateway was armed")
+
+        suite = ElementTree.parse(out / "junit.xml").find("testsuite")
+        assert (suite.get("tests"), suite.get("failures")) == ("1", "1")
+        assert "active_low" in suite.find("testcase[@name='own']/failure").text
+        with chromium(need) as browser, visit(browser, (out / "report.html").as_uri(), PHONE) as page:
+            assert page.inner_text("h1").startswith("FAILED: 0 passed, 1 failed")
+            assert MARKUP in page.inner_text("#s1") and page.locator("img").count() == 0
+            assert "Sample to GPIO write" in page.inner_text("#latency")
+            assert page.locator("#s1 svg .closed").count() >= 2 and fits_its_width(page)

@@ -1,0 +1,50 @@
+import contextlib
+from pathlib import Path
+
+import pytest
+
+from bench.performance import stalls
+from bench.rigs.gateway_process import RelayEdge
+from bench.runner.observation import Observation, RigError
+from bench.runner.scenario import Scenario
+from bench.runner.session import play_all
+from bench.runner.trial import prepare
+
+
+class ScriptedRig:
+    name, real_time = "scripted", True
+
+    def __init__(self, *outcomes):
+        self.outcomes = list(outcomes)
+
+    def cannot_play(self, trial):
+        return None
+
+    def warm_up(self):
+        pass
+
+    def play(self, trial, heat):
+        if (outcome := self.outcomes.pop(0)) == "broken":
+            raise RigError("no power")
+        heat.wait_for_all(trial)
+        return Observation(["stop"], [RelayEdge(0, "stop", outcome == "pass")])
+
+
+def results(monkeypatch, stall_s, *rigs):
+    monkeypatch.setattr(stalls, "witnesses", contextlib.nullcontext)
+    monkeypatch.setattr(stalls, "longest_stall_s", lambda *_: stall_s)
+    return list(play_all([(prepare("x", "own", Scenario(duration_s=1), Path(), {}), rig) for rig in rigs], 4))
+
+
+@pytest.mark.parametrize(
+    ("stall_s", "outcomes", "verdict", "notes"),
+    [(0.01, ["fail", "pass"], "fail", 0), (0.1, ["fail", "pass"], "pass", 1), (0.1, ["fail"] * 3, "fail", 3)],
+)
+def test_only_a_stall_earns_another_attempt_and_it_is_told(monkeypatch, stall_s, outcomes, verdict, notes):
+    (result,) = results(monkeypatch, stall_s, ScriptedRig(*outcomes))
+    assert (result.outcome, len(result.notes)) == (verdict, notes)
+
+
+def test_a_scenario_that_cannot_start_fails_and_holds_up_no_other(monkeypatch):
+    broken, sound = results(monkeypatch, 0, ScriptedRig("broken"), ScriptedRig("pass"))
+    assert (broken.failures, sound.outcome) == (["could not be played: no power"], "pass")

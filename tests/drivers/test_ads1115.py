@@ -1,0 +1,95 @@
+import numpy as np
+import pytest
+from adafruit_ads1x15.ads1x15 import Mode
+from adafruit_ads1x15.ads1115 import ADS1115
+from adafruit_ads1x15.analog_in import AnalogIn
+
+from bench.emulation.board import EmulatedBoard
+from bench.emulation.faults import Fault
+from bench.emulation.plan import Plan
+from drivers.ads1115_bus import WatchedBus
+from drivers.errors import DeviceError
+from drivers.presets import GAL_PER_G, PRESETS
+from firmware.config import Config
+from firmware.hardware import make_source
+from tests.virtual import VirtualTime
+
+MOTION = np.array([[[100.0, -200.0, 50.0]]])
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    return VirtualTime(monkeypatch)
+
+
+def wired(plan, **sensor):
+    config = Config.model_validate({"sensors": [{"type": "ads1115", **sensor}]})
+    board = EmulatedBoard(config, plan)
+    return board, make_source(config.sensors[0], board.open_bus)
+
+
+@pytest.mark.parametrize("preset", PRESETS)
+def test_each_preset_reads_in_gal(clock, preset):
+    _, source = wired(Plan(MOTION, noise_gal=0), preset=preset, channels=[3, 1, 0])
+    assert source.read().gal[0] == pytest.approx([100, -200, 50 + GAL_PER_G], abs=1)
+
+
+def test_calibration_and_axis_mapping(clock):
+    _, source = wired(Plan(MOTION, noise_gal=0), axes=["y", "-x", "z"], offset_gal=[10, 0, 0], gain=[2, 1, 1])
+    assert source.read().gal[0] == pytest.approx([-200, -180, 50 + GAL_PER_G], abs=1)
+
+
+@pytest.mark.parametrize(("clock_error", "bus_hz"), [(-0.1, 400e3), (0.1, 400e3), (0.1, 100e3)])
+def test_the_pace_is_even_and_no_value_is_repeated(clock, clock_error, bus_hz):
+    ramp = np.outer(np.arange(300.0) * 3, [1, -1, 1])[None]
+    _, source = wired(Plan(ramp, noise_gal=0, clock_error=clock_error, bus_hz=bus_hz))
+    batches = [source.read() for _ in range(200)][1:]
+    assert np.diff([batch.arrived_s for batch in batches]) == pytest.approx(0.01, abs=1e-6)
+    assert np.diff([batch.gal[0] for batch in batches], axis=0) / [1, -1, 1] == pytest.approx(3, abs=0.7)
+
+
+def test_a_late_wake_loses_whole_slots_and_no_time(clock):
+    _, source = wired(Plan())
+    clock.stalls.append((0.505, 0.107))
+    batches = [source.read() for _ in range(100)]
+    assert sum(batch.lost for batch in batches) == 10
+    assert batches[-1].arrived_s - batches[1].arrived_s == pytest.approx(1.08, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("fault", "value", "kind"),
+    [
+        ("bus_error", 0, "bus"),
+        ("bus_zeros", 0, "bus"),
+        ("adc_slow", 100, "bus"),
+        ("adc_reset", 0, "adc_reset"),
+        ("wrong_channel", 0, "wrong_channel"),
+    ],
+)
+def test_a_fault_is_named_and_never_read_as_a_sample(clock, fault, value, kind):
+    _, source = wired(Plan(MOTION, faults=(Fault(fault, 0.099, 0.3, value=value),)))
+    kinds, batches = set(), []
+    while clock.seconds < 1:
+        before_s = clock.seconds
+        try:
+            batches.append(source.read())
+        except DeviceError as error:
+            kinds.add(error.kind)
+        assert clock.seconds - before_s < 0.05
+    assert kinds == {kind}
+    assert sum(1 + batch.lost for batch in batches) == pytest.approx(100, abs=1)
+    assert all(batch.gal[0] == pytest.approx([100, -200, 50 + GAL_PER_G], abs=2) for batch in batches)
+
+
+def test_an_absent_chip_is_named(clock):
+    board, _ = wired(Plan())
+    absent = Config.model_validate({"sensors": [{"type": "ads1115", "address": 0x49}]}).sensors[0]
+    with pytest.raises(DeviceError, match="0x49"):
+        make_source(absent, board.open_bus).read()
+
+
+def test_the_emulated_chip_shows_why_continuous_mode_is_not_used(clock):
+    board, _ = wired(Plan(MOTION, noise_gal=0))
+    chip = ADS1115(WatchedBus(board.open_bus(1)), 2, 860, mode=Mode.CONTINUOUS)
+    x_less_y_v = 300 / GAL_PER_G * PRESETS["adxl354"].volts_per_g
+    assert [AnalogIn(chip, pin).voltage for pin in range(3)] == pytest.approx([x_less_y_v] * 3, abs=1e-3)

@@ -1,0 +1,94 @@
+import contextlib
+import socket
+
+import pytest
+
+from drivers.calibration import Calibration
+from drivers.errors import DeviceError
+from drivers.shake import ShakeSource
+from tests.fuzzing import mutations
+
+COUNTS = {"ENN": 1000, "ENE": 2000, "ENZ": 3000}
+
+
+def datagram(channel, at_s, samples=25):
+    return f"{{'{channel}', {1.6e9 + at_s:.3f}{f', {COUNTS.get(channel, 7)}' * samples}}}".encode()
+
+
+def packets(*times_s):
+    return [datagram(channel, at_s) for at_s in times_s for channel in COUNTS]
+
+
+@pytest.fixture
+def cast():
+    """cast(datagrams) sends them over loopback, and gives the batches and the errors' kinds."""
+
+    def run(datagrams, sender=None):
+        with socket.socket(type=socket.SOCK_DGRAM) as shake:
+            with socket.socket(type=socket.SOCK_DGRAM) as probe:
+                probe.bind(("127.0.0.1", 0))
+                address = probe.getsockname()
+            with contextlib.closing(ShakeSource(address, sender, 1e5, Calibration(), 100)) as source:
+                assert source.read() is None
+                batches, errors = [], set()
+                for data in datagrams:
+                    shake.sendto(data, address)
+                    try:
+                        batches += filter(None, [source.read()])
+                    except DeviceError as error:
+                        errors.add(error.kind)
+        return batches, errors
+
+    return run
+
+
+def losses(batches):
+    return [batch.lost for batch in batches]
+
+
+def test_three_channels_make_one_batch_in_gal(cast):
+    (batch,), errors = cast([datagram(channel, 0) for channel in ("EHZ", "ENZ", "ENE", "ENN")])
+    assert batch.gal.tolist() == [[1, 2, 3]] * 25 and not errors
+
+
+def test_duplicates_and_late_copies_are_dropped(cast):
+    batches, errors = cast(packets(0, 0, 0.25, 0, 0.25, 0.5))
+    assert losses(batches) == [0, 0, 0] and not errors
+
+
+def test_a_lost_datagram_costs_its_own_quarter_second(cast):
+    sent = packets(0, 0.25, 0.5, 0.75)
+    del sent[4]
+    assert losses(cast(sent)[0]) == [0, 25, 0]
+
+
+def test_a_channel_that_comes_late_is_still_used(cast):
+    sent = packets(0, 0.25)
+    sent[2], sent[3] = sent[3], sent[2]
+    assert losses(cast(sent)[0]) == [0, 0]
+
+
+@pytest.mark.parametrize("jump_s", [3600.013, -3600.013, 0.004])
+def test_the_shake_setting_its_clock_loses_nothing(cast, jump_s):
+    batches, errors = cast(packets(0, 0.25, 0.5 + jump_s, 0.75 + jump_s, 1 + jump_s))
+    assert losses(batches) == [0] * 5 and not errors
+
+
+@pytest.mark.parametrize("hz", [80, 125, 200])
+def test_another_rate_is_an_error_and_not_thinned_out_to_fit(cast, hz):
+    assert "sample_rate" in cast(packets(*(n * 25 / hz for n in range(3))))[1]
+
+
+def test_channels_of_unequal_length_are_garbled(cast):
+    assert cast([*packets(0)[:2], datagram("ENZ", 0, 24)]) == ([], {"garbled"})
+
+
+def test_only_the_named_sender_is_heard(cast):
+    assert cast(packets(0), sender="127.0.0.2") == ([], set())
+    assert len(cast(packets(0), sender="127.0.0.1")[0]) == 1
+
+
+def test_it_outlives_fuzzed_datagrams(cast):
+    batches, errors = cast([*mutations(packets(0, 0.25, 0.5), 3000), *packets(100, 100.25, 100.5, 100.75)])
+    assert "garbled" in errors
+    assert batches[-1].gal.tolist() == [[1, 2, 3]] * 25 and batches[-1].lost == 0

@@ -1,0 +1,134 @@
+"""The real drivers, library and loop on emulated chips, with time that passes only when slept through.
+
+That makes a fault's timing exact whatever the machine is doing, and a minute takes a second or two.
+"""
+
+import socket
+import time
+from collections import deque
+
+import serial
+
+from bench.emulation.board import EmulatedBoard
+from bench.emulation.plan import Plan
+from bench.emulation.sensor import Accelerometer
+from bench.emulation.serial_board import SerialBoard
+from bench.emulation.shake import Shake
+from drivers.relays import NoRelayBoard
+from firmware.config import Config
+from firmware.gateway import Gateway
+from firmware.hardware import make_source
+from firmware.journal import Journal
+
+EPOCH_S = 1000.0
+
+
+class VirtualTime:
+    def __init__(self, monkeypatch):
+        self.seconds = 0.0
+        self.stalls = deque()  # (when, for how long) the sleeper is woken late
+        monkeypatch.setattr(time, "monotonic", lambda: EPOCH_S + self.seconds)
+        monkeypatch.setattr(time, "sleep", self.sleep)
+
+    def sleep(self, seconds):
+        self.seconds += seconds
+        if self.stalls and self.stalls[0][0] <= self.seconds:
+            self.seconds += self.stalls.popleft()[1]
+
+    def now_s(self):
+        return EPOCH_S + self.seconds
+
+    time_s = now_s
+
+    def reach(self, sample_s):
+        pass
+
+
+class Wire:
+    """Stands for a serial port or a UDP socket; the device at its other end runs while the driver waits."""
+
+    def __init__(self, clock):
+        self.clock, self.step, self.due_s = clock, None, 0.0
+        self.waiting, self.plugged = deque(), True
+
+    def wait(self, timeout_s=0.05):
+        until_s = self.clock.seconds + timeout_s
+        while self.due_s <= self.clock.seconds or (not self.waiting and self.due_s <= until_s):
+            self.clock.sleep(max(0, self.due_s - self.clock.seconds))
+            self.due_s += self.step(self.due_s)
+        if not self.waiting:
+            self.clock.sleep(max(0, until_s - self.clock.seconds))
+
+    def plug(self, plugged):
+        self.plugged = plugged
+
+    def write(self, data):
+        if self.plugged:
+            self.waiting.append(data)
+
+    def read(self):
+        return b""
+
+
+class Port:
+    in_waiting = 0
+
+    def __init__(self, wire):
+        self.wire = wire
+
+    def read(self, count):
+        if not count:
+            return b""
+        self.wire.wait()
+        if not self.wire.plugged:
+            raise serial.SerialException("device disconnected")
+        data = b"".join(self.wire.waiting)
+        self.wire.waiting.clear()
+        return data
+
+    def recvfrom(self, count):
+        self.wire.wait()
+        if not self.wire.waiting:
+            raise TimeoutError
+        return self.wire.waiting.popleft(), ("127.0.0.1", 1)
+
+    def close(self, *_):
+        pass
+
+    settimeout = bind = close
+
+
+class Site(NoRelayBoard):
+    """One sensor and its gateway. `edges` are (seconds, relay, energised)."""
+
+    def __init__(self, monkeypatch, sensor, plan=None, **settings):
+        plan = (plan or Plan()).smoothed()
+        self.clock, self.edges, self.entries = VirtualTime(monkeypatch), [], []
+        config = Config.model_validate({"sensors": [sensor], **settings})
+        (sensor,), board, wire = config.sensors, EmulatedBoard(config, plan), Wire(self.clock)
+        board.timeline.begin(EPOCH_S)
+        if sensor.type == "serial":
+            wire.step = SerialBoard(Accelerometer(plan, 0), sensor, wire, marked=False).step
+            monkeypatch.setattr(serial, "Serial", lambda *_, **__: Port(wire))
+        elif sensor.type == "shake":
+            wire.step = Shake(Accelerometer(plan, 0), sensor, wire.write).step
+            monkeypatch.setattr(socket, "socket", lambda *_: Port(wire))
+        journal = Journal(self.clock, self.entries.append)
+        self.gateway = Gateway(
+            config, {"main": make_source(sensor, board.open_bus)}, self, self.clock, journal
+        )
+        (self.channel,) = self.gateway.channels
+
+    def set(self, relay, energised):
+        self.edges.append((self.clock.seconds, relay, energised))
+
+    def run_until(self, seconds):
+        while self.clock.seconds < seconds:
+            self.gateway.turn(self.channel)
+        return self
+
+    def times(self, relay, energised):
+        return [at_s for at_s, *edge in self.edges if edge == [relay, energised]]
+
+    def codes(self, kind):
+        return [entry.code for entry in self.entries if entry.kind == kind]
