@@ -17,8 +17,8 @@ DRIFT_CUT_HZ, OFFSET_CUT_HZ = 0.2, 1.0
 LOW_BAND_STOP_HZ, LOW_BAND_STOP_DB = 11.0, 36.0
 LOW_MEMORY_S, TOTAL_MEMORY_S = 0.022, 0.1
 
-# Bar 1: above sensor noise.
-FLOOR_GAL = 0.43
+# Bar 1: above 0.35 Gal RMS of sensor noise, of which a rate under 100 Hz puts more in the low band.
+FLOOR_GAL, FLOOR_RATE_HZ = 0.43, 100.0
 # Bar 2: a share of all the motion, capped so that no train can hide strong shaking.
 SHARE, SHARE_CAP_GAL = 0.072, 12.5
 # Bar 3: more than a sudden onset leaks into the low band. A jolt is motion far beyond the moments before.
@@ -44,6 +44,7 @@ GATE = layout(
     jolt_gal="f8",
     evidence_s="f8",
     open_s="f8",
+    floor_power="f8",
     dt_s="f8",
 )
 
@@ -53,6 +54,7 @@ def tune_gate(gate: State, rate_hz: float) -> None:
     first, second = filters.steep_low_pass(LOW_BAND_STOP_HZ, LOW_BAND_STOP_DB, rate_hz)
     filters.tune(gate["low_band_1"], first)
     filters.tune(gate["low_band_2"], second)
+    gate["floor_power"] = FLOOR_GAL**2 * max(1.0, FLOOR_RATE_HZ / rate_hz)
     gate["dt_s"] = 1 / rate_hz
 
 
@@ -105,7 +107,7 @@ def _follow(gate: State, motion: Vector) -> None:
 
 @part
 def _above_bars(gate: State) -> bool:
-    if gate.low_power <= larger(FLOOR_GAL**2, PEAK_SHARE**2 * gate.low_peak_power):
+    if gate.low_power <= larger(gate.floor_power, PEAK_SHARE**2 * gate.low_peak_power):
         return False
     if gate.recent_power < ENDED_SHARE**2 * gate.total_power:
         return False
