@@ -164,6 +164,7 @@ name_release() {
 
 build_release() {
     [[ ! -f $release/complete ]] || return 0
+    prune_releases # such as one that was rolled back
     say "Building $release"
     act rm -rf "$release"
     unfinished=$release
@@ -210,14 +211,15 @@ can_compile() {
 }
 
 prune_releases() {
-    local old previous
-    previous=$(readlink -e "$opt/previous" || true)
+    local old
     for old in "$opt"/releases/*; do
-        [[ ! -e $old || $old -ef $release || $old -ef $previous ]] || act rm -rf "$old"
+        [[ ! -e $old || $old -ef $release || $old -ef $opt/current || $old -ef $opt/previous ]] ||
+            act rm -rf "$old"
     done
 }
 
 compile_kernels() {
+    # Those of earlier releases go; the running release keeps its own, for a rollback.
     if [[ -d $data/kernels && -n $current && ! $current -ef $release ]]; then
         as_service_user find "$data/kernels" -mindepth 1 -maxdepth 1 ! -newer "$current/pyvenv.cfg" \
             -exec rm -rf {} +
@@ -259,6 +261,12 @@ read_boot_lines() {
         boot_lines=$("$release/bin/quakegate" boot-settings --config "$config") ||
             refuse "correct the configuration and run this again; the gateway was not touched"
     fi
+}
+
+prepare_gateway() {
+    $gateway || return 0
+    read_boot_lines
+    compile_kernels
 }
 
 # write_boot_block LINES: replaces our part of config.txt, or with no lines removes it.
@@ -361,10 +369,7 @@ do_install() {
     make_user_and_folders
     build_release
     write_first_configuration
-    if $gateway; then
-        read_boot_lines
-        compile_kernels
-    fi
+    prepare_gateway
     if [[ $current -ef $release ]]; then switch_to "$release"; else change_release; fi
     if $gateway; then set_up_board; fi
     enable_units
@@ -383,7 +388,7 @@ do_install() {
 do_rollback() {
     release=$(readlink -e "$opt/previous") || refuse "there is no previous release"
     take_lock
-    if $gateway; then read_boot_lines; fi
+    prepare_gateway
     change_release
     $dry_run || say "Returned to ${release##*/}."
 }

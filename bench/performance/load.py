@@ -17,7 +17,7 @@ import numpy as np
 from alarm.rules import STOP
 from bench import waves
 from bench.emulation.plan import Plan
-from bench.performance import burdens
+from bench.performance import burdens, stalls
 from bench.rigs.gateway_process import GatewayProcess
 from firmware.control import request_reset
 from firmware.events.archive import list_events
@@ -26,6 +26,7 @@ from firmware.messages import Status
 from firmware.status import read_status
 from firmware.web.process import page_process
 
+STALLS_FILE = "stalls.txt"
 RATE_HZ = 100.0
 SETTLING_S = 10.0
 STRETCH_S, ONSET_S, SHAKING_S = 30.0, 5.0, 8.0
@@ -45,7 +46,8 @@ class Outcome:
     samples: int
     lost: int
     stop_after_s: float | None  # from the onset
-    effects: tuple[burdens.Effect, ...] = ()
+    effects: tuple[burdens.Effect, ...]
+    stall_s: float  # the machine's longest; it explains a loss, but excuses none
 
     @property
     def passed(self) -> bool:
@@ -68,7 +70,11 @@ def report() -> tuple[str, bool]:
         gateway.wait_until_armed()
         assert gateway.process is not None
         real_time = os.sched_getscheduler(gateway.process.pid) != os.SCHED_OTHER
-        outcomes = [_stretch(gateway, url, small, number, name) for number, name in enumerate(STRETCHES)]
+        stack.enter_context(stalls.witnesses(folder / STALLS_FILE))
+        outcomes, status = [], _status_at(gateway, SETTLING_S)
+        for number in range(len(STRETCHES)):
+            outcome, status = _stretch(gateway, url, small, number, status)
+            outcomes.append(outcome)
         briefs, _ = list_events(events_folder(gateway.config))
     return describe(outcomes, small, real_time, sum(bool(brief["ended"]) for brief in briefs))
 
@@ -82,31 +88,35 @@ def _plan() -> Plan:
     )
 
 
-def _stretch(gateway: GatewayProcess, url: str, small: bool, number: int, name: str) -> Outcome:
-    from_s = SETTLING_S + number * STRETCH_S
+def _stretch(
+    gateway: GatewayProcess, url: str, small: bool, number: int, before: Status
+) -> tuple[Outcome, Status]:
+    """Counts on from the status at which the last stretch ended, so no moment goes uncounted."""
+    name, from_s = list(STRETCHES)[number], SETTLING_S + number * STRETCH_S
     available = {
         "page": lambda: burdens.crowded_page(gateway, url),
         "disk": lambda: burdens.full_disk(gateway, small),
         "kill": lambda: burdens.killed_recorder(gateway, KILLS_AFTER_S),
     }
-    before = _status_at(gateway, from_s).sensors[0]
     with contextlib.ExitStack() as stack:
         effects = [stack.enter_context(available[burden]()) for burden in STRETCHES[name]]
         _status_at(gateway, from_s + STRETCH_S - 2)
         request_reset(gateway.config.storage.runtime, "the benchmark")
-        after = _status_at(gateway, from_s + STRETCH_S).sensors[0]
+        after = _status_at(gateway, from_s + STRETCH_S)
     epoch_s = gateway.timeline.epoch_s or 0.0
     alarms_s = [entry.monotonic_s - epoch_s - from_s - ONSET_S for entry in gateway.entries("alarm")]
     stops_s = [edge.at_s - from_s - ONSET_S for edge in gateway.edges(STOP) if not edge.energised]
     # A fault opens the stop relay too, but is not what is being timed.
     alarmed = any(0 <= after_s < SHAKING_S for after_s in alarms_s)
-    return Outcome(
+    outcome = Outcome(
         name,
-        after.samples - before.samples,
-        after.lost_samples - before.lost_samples,
+        after.sensors[0].samples - before.sensors[0].samples,
+        after.sensors[0].lost_samples - before.sensors[0].lost_samples,
         next((after_s for after_s in stops_s if alarmed and 0 <= after_s < SHAKING_S), None),
         tuple(effect() for effect in effects),
+        stalls.longest_stall_s(gateway.folder / STALLS_FILE, before.monotonic_s, after.monotonic_s),
     )
+    return outcome, after
 
 
 def _status_at(gateway: GatewayProcess, at_s: float) -> Status:
@@ -118,16 +128,18 @@ def _status_at(gateway: GatewayProcess, at_s: float) -> Status:
 
 def describe(outcomes: Sequence[Outcome], small: bool, real_time: bool, events: int) -> tuple[str, bool]:
     lines = [
-        "| Stretch | Samples | Lost | Onset to stop relay | What happened | Result |",
-        "|---|--:|--:|--:|---|---|",
+        "| Stretch | Samples | Lost | Longest stall | Onset to stop relay | What happened | Result |",
+        "|---|--:|--:|--:|--:|---|---|",
     ]
     for each in outcomes:
         stop = "never" if each.stop_after_s is None else f"{each.stop_after_s:.3f} s"
         happened = "; ".join(effect.text for effect in each.effects)
         result = "pass" if each.passed else "FAIL"
-        lines.append(f"| {each.name} | {each.samples} | {each.lost} | {stop} | {happened} | {result} |")
+        stall = f"{1000 * each.stall_s:.0f} ms" if each.stall_s else f"under {1000 * stalls.NOTED_S:g} ms"
+        cells = (each.name, each.samples, each.lost, stall, stop, happened, result)
+        lines.append(f"| {' | '.join(map(str, cells))} |")
     disk = (
-        f"The disk is a {burdens.DISK_MEGABYTES} MB tmpfs, filled to the last block."
+        f"The disk is a tmpfs of {burdens.DISK_MEGABYTES} MB, filled to the last block."
         if small
         else "No tmpfs could be mounted, which takes root, so a file-size limit of zero on the recorder "
         "stands in for the full disk."
@@ -139,10 +151,8 @@ def describe(outcomes: Sequence[Outcome], small: bool, real_time: bool, events: 
         f"synthetic earthquake. The page has {burdens.VIEWERS} viewers who never pause. {disk} "
         f"{events} events were saved for the {len(outcomes)} earthquakes; a recorder killed while the "
         "disk is full loses what it held in memory.",
+        "",
+        "A stall is how late a separate process that only sleeps was woken. One longer than a sample's "
+        f"{1000 / RATE_HZ:g} ms can cost samples whatever the gateway does, and the stretch still fails.",
     ]
-    if outcomes[0].lost:
-        lines += [
-            "",
-            "Samples were lost even undisturbed: this machine was too busy for the test to tell much.",
-        ]
     return "\n".join(lines), all(each.passed for each in outcomes)

@@ -22,7 +22,7 @@ def write_correction(path: Path, sensor_name: str, correction: Correction) -> No
     document = tomlkit.parse(before.replace("\r\n", "\n"))
     if "sensors" not in document:
         document["sensors"] = [{"type": "ads1115"}]
-    document["sensors"][names.index(sensor_name)].update(correction._asdict())  # type: ignore[index, union-attr]
+    document["sensors"][names.index(sensor_name)].update(correction._asdict())
     after = tomlkit.dumps(document)
     validate(tomllib.loads(after), Config, path)
     write_output(path, after.replace("\n", "\r\n" if "\r\n" in before else "\n").encode())

@@ -1,0 +1,48 @@
+"""Witnesses that only sleep, one on each core. When one wakes late, the machine itself has stalled."""
+
+import contextlib
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+from firmware.realtime import PRIORITY
+
+NAP_S = 0.002
+NOTED_S = 0.003
+
+
+@contextlib.contextmanager
+def witnesses(log: Path) -> Iterator[None]:
+    with contextlib.ExitStack() as stack:
+        file = stack.enter_context(log.open("ab"))
+        for core in sorted(os.sched_getaffinity(0))[:16]:
+            command = [sys.executable, "-P", "-m", __name__, str(core)]
+            stack.callback(stack.enter_context(subprocess.Popen(command, stdout=file)).kill)
+        yield
+
+
+def longest_stall_s(log: Path, from_monotonic_s: float, to_monotonic_s: float) -> float:
+    """0 if none was long enough to note."""
+    stalls = [map(float, line.split()) for line in log.read_text().splitlines()]
+    return max((late_s for at_s, late_s in stalls if from_monotonic_s <= at_s < to_monotonic_s), default=0.0)
+
+
+def _watch(core: int) -> None:
+    parent = os.getppid()
+    os.sched_setaffinity(0, {core})
+    with contextlib.suppress(OSError):  # above the gateway, so that its own work is not counted
+        os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(PRIORITY + 1))
+    last_s = time.monotonic()
+    while os.getppid() == parent:
+        time.sleep(NAP_S)
+        now_s = time.monotonic()
+        if (late_s := now_s - last_s - NAP_S) > NOTED_S:
+            os.write(sys.stdout.fileno(), f"{now_s} {late_s}\n".encode())
+        last_s = now_s
+
+
+if __name__ == "__main__":
+    _watch(int(sys.argv[1]))
