@@ -72,14 +72,12 @@ class Earthquake:
         awaited = False
         for row, gateway in enumerate(watch.gateways):
             summaries, unsummarised = self._account(gateway.name)
-            value, complete = float(highest[row]), bool(saw_all[row])
+            value = float(highest[row])
+            complete = saw_all[row] and not gateway.was_blind(self.start_s, until_s)
             if summaries:
                 value = self._value(summaries, seconds, peaks[:, row])
-                # Watching without a break since, it would have reported any further shaking too.
-                unbroken = (
-                    gateway.watching_since_s <= min(one.end_s for one in summaries)
-                    and gateway.peaks_s >= until_s
-                )
+                # Watching without a break throughout, it would have reported any other shaking too.
+                unbroken = gateway.watching_since_s <= self.start_s and gateway.peaks_s >= until_s
                 complete |= unbroken and not unsummarised
             if complete or value >= decisive:
                 values[gateway.name] = max(round(value, 3), values.get(gateway.name, -math.inf))

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from drivers.whole_file import write_output
 from firmware.line.output import Row, range_rows
 from hazard.line.inspection import Assessment
 
@@ -30,4 +31,4 @@ def _collection(features: list[tuple[Row, Row]]) -> Row:
 
 
 def write(path: Path, collection: Row) -> None:
-    path.write_text(json.dumps(collection, allow_nan=False) + "\n", encoding="utf-8")
+    write_output(path, (json.dumps(collection, allow_nan=False) + "\n").encode())

@@ -1,8 +1,9 @@
 """What the server knows of each gateway now, and the last hour of its one-second peaks."""
 
 import math
+from collections import deque
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -26,7 +27,12 @@ class Gateway:
     skew_s: float = 0.0  # add this to its times
     peaks_s: float = -math.inf  # the time of its last peaks
     watching_since_s: float = math.inf
+    watch_starts_s: deque[float] = field(default_factory=lambda: deque(maxlen=KEPT_S // 10))
     value: float | None = None  # its last second's peak
+
+    def was_blind(self, start_s: float, end_s: float) -> bool:
+        """Whether a spell of blindness ended in this time. A short one leaves no second without peaks."""
+        return any(start_s < at_s <= end_s for at_s in self.watch_starts_s)
 
     def shown_state(self, monotonic_s: float) -> str:
         """A stored state says nothing about now, unless peaks keep coming."""
@@ -64,6 +70,8 @@ class Watch:
             gateway.watching_since_s = math.inf
             return
         gateway.watching_since_s = gateway.peaks_s - peaks.watched_s
+        if gateway.watching_since_s >= before_s:
+            gateway.watch_starts_s.append(gateway.watching_since_s)
 
         # After lost messages, the highest of the last minutes is an upper bound for each second missed.
         follows_on = gateway.peaks_s - before_s <= _NO_MESSAGE_LOST_S

@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
+from drivers.whole_file import replace_file
 from firmware.telemetry.formats import MAX_BYTES, Event, Refused, Report, parse_body
 
 MAX_WAITING = 1000
@@ -73,17 +74,12 @@ class Outbox:
         self._disk.shutdown()
 
     def _write(self, path: Path, data: bytes) -> None:
-        draft = self._folder / "draft"
         try:
             self._folder.mkdir(parents=True, exist_ok=True)
-            with draft.open("wb") as file:
-                file.write(data)
-                file.flush()
-                os.fsync(file.fileno())
-            draft.replace(path)
+            replace_file(path, data, durable=True)
             folder = os.open(self._folder, os.O_RDONLY)
             try:
-                os.fsync(folder)
+                os.fsync(folder)  # so that its name is on the disk too
             finally:
                 os.close(folder)
         except OSError as error:

@@ -62,6 +62,21 @@ def test_a_gateway_that_did_not_see_the_shaking_is_not_clear_even_once_it_is_bac
     assert line.actions == ["silent", "clear", "inspect"] and line.states[0] == "RUN"
 
 
+@pytest.mark.parametrize(
+    ("blind_s", "intensity", "action"), [(0, 2.0, "silent"), (9, 2.0, "silent"), (9, 4.5, "inspect")]
+)
+def test_the_summary_of_a_gateway_that_was_blind_meanwhile_clears_nothing(line, blind_s, intensity, action):
+    start_s = line.now_s
+    line.send("east", an_alarm(time_s=start_s))
+    line.wait(5)
+    line.wait(blind_s, west=BLIND)
+    for second in range(70):
+        line.wait(1, west={"watched_s": second + 0.3})
+        if second == 20:
+            line.send("west", an_event(intensity, time_s=start_s + 2))
+    assert line.actions[0] == action
+
+
 def test_a_gateway_that_kept_watch_through_an_outage_makes_up_for_it(line):
     line.earthquake(west=None)
     line.wait(1, west={"recent": {"ri_matched": 4.2}})
