@@ -1,0 +1,83 @@
+"""How fast the whole `quakegate replay` command is, start-up and parsing included, and how it scales."""
+
+import io
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from bench import waves
+from bench.performance import rivals
+from bench.performance.figures import Figure, described
+from bench.performance.rivals import RATE_HZ
+from bench.performance.speed import BLOCK_SAMPLES, microseconds_per_sample
+from bench.waves import Wave
+
+PIECE_S = 600  # a long file is this much of a wave, repeated
+HOURS, LONGER, MANY = 4, 10, 8
+
+
+class Cost(NamedTuple):
+    seconds: float
+    megabytes: float
+
+
+def report() -> tuple[str, bool]:
+    gal = waves.earthquake(RATE_HZ, PIECE_S, 20) + waves.rest(RATE_HZ, PIECE_S)
+    cores = min(os.cpu_count() or 1, MANY)
+    with tempfile.TemporaryDirectory(prefix="quakegate-replay-") as folder:
+        short, long = (_written(Path(folder), gal, hours) for hours in (HOURS, HOURS * LONGER))
+        once = min(_replay(short) for _ in range(4))
+        longer = _replay(long)
+        one_core, all_cores = (_replay(*[short] * MANY, "--jobs", str(jobs)) for jobs in (1, cores))
+    our_us, ratio = 1e6 * once.seconds / (HOURS * 3600 * RATE_HZ), None
+    if rivals.HAS_PYSHINDO:
+        theirs = microseconds_per_sample({"blocks": lambda: rivals.pyshindo(BLOCK_SAMPLES)}, gal[:12_000])
+        ratio = theirs["blocks"] / our_us
+    figures = [
+        Figure(f"A CSV of {HOURS} hours", once.seconds, "s"),
+        Figure("Its peak memory", once.megabytes, "MB"),
+        Figure("Against pyshindo's estimators alone, in blocks", ratio, "×", 25),
+        Figure(f"Time for {LONGER} times the input", longer.seconds / once.seconds, "×", at_most=LONGER),
+        Figure(
+            f"Memory for {LONGER} times the input", longer.megabytes / once.megabytes, "×", at_most=LONGER
+        ),
+        Figure(f"{MANY} records on {cores} cores against one", one_core.seconds / all_cores.seconds, "×"),
+    ]
+    method = f"The whole command as a new process, with a synthetic earthquake every {PIECE_S} s."
+    return described(
+        "Replay", figures, method + ("" if rivals.HAS_PYSHINDO else f" {rivals.WITHOUT_PYSHINDO}")
+    )
+
+
+def _written(folder: Path, gal: Wave, hours: int) -> Path:
+    piece, path = io.BytesIO(), folder / f"{hours}h.csv"
+    np.savetxt(piece, gal, "%.3f", ",")
+    with path.open("wb") as file:
+        file.writelines([piece.getvalue()] * (hours * 3600 // PIECE_S))
+    return path
+
+
+def _replay(*words: Path | str) -> Cost:
+    command = [
+        sys.executable,
+        "-P",
+        "-m",
+        "firmware",
+        "replay",
+        "--json",
+        f"--rate={RATE_HZ}",
+        "--unit=gal",
+        *words,
+    ]
+    started_s = time.perf_counter()
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise subprocess.CalledProcessError(os.waitstatus_to_exitcode(status), command)
+    return Cost(time.perf_counter() - started_s, usage.ru_maxrss * 1024 / 1e6)
