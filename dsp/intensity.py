@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy import fft
 from numpy.typing import NDArray
 
 INTENSITY_FLOOR = -6.0  # for perfect stillness
@@ -15,13 +16,11 @@ _PIECE_S, _MARGIN_S = 1200, 30
 
 def jma_intensity(gal: NDArray[np.float64], rate_hz: float) -> float:
     """Unrounded, from (samples, 3) acceleration."""
-    from scipy import fft
-
     top_count = math.ceil(EXCEEDED_FOR_S * rate_hz - 1e-9)
     if len(gal) < top_count:
         raise ValueError(f"JMA intensity needs at least {EXCEEDED_FOR_S} s of samples")
     piece, margin = round(_PIECE_S * rate_hz), round(_MARGIN_S * rate_hz)
-    size = fft.next_fast_len(min(len(gal), piece) + 3 * margin, real=True)
+    size = _fast_size(min(len(gal), piece) + 3 * margin)
     gain = _filter_gain(fft.rfftfreq(size, 1 / rate_hz))
     strongest = []
     for start in range(0, len(gal), piece):
@@ -32,6 +31,11 @@ def jma_intensity(gal: NDArray[np.float64], rate_hz: float) -> float:
         strongest.append(np.partition(powers, max(0, len(powers) - top_count))[-top_count:].copy())
     level_squared = np.sort(np.concatenate(strongest))[-top_count]
     return math.log10(max(level_squared, 10 ** (INTENSITY_FLOOR - 0.94))) + 0.94
+
+
+def _fast_size(least: int) -> int:
+    """The next length that is a power of two, or 3 or 5 times one."""
+    return min(factor << math.ceil(math.log2(least / factor)) for factor in (1, 3, 5))
 
 
 def _padded(axes: NDArray[np.float64], size: int) -> NDArray[np.float64]:

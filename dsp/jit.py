@@ -10,7 +10,7 @@ import os
 import shutil
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -62,7 +62,7 @@ def _through_cache(function: Function, signature: tuple[Any, ...]) -> Any:
     root, family = cache_root(), f"{function.__name__}-{_digest(__file__, sys.prefix)}"
     folder = root / f"{family}-{_build_digest()}"
     if _is_intact(folder):
-        return _compile_in(folder, function, signature)
+        return _load_from(folder, function, signature)
     root.mkdir(parents=True, exist_ok=True)
     for outdated in root.glob(f"{family}-*"):
         shutil.rmtree(outdated, ignore_errors=True)
@@ -77,10 +77,25 @@ def _through_cache(function: Function, signature: tuple[Any, ...]) -> Any:
 
 
 def _compile_in(folder: Path, function: Function, signature: tuple[Any, ...]) -> Any:
+    with _caching_in(folder):
+        return numba.njit(signature, cache=True, **_OPTIONS)(function)
+
+
+def _load_from(folder: Path, function: Function, signature: tuple[Any, ...]) -> Any:
+    """numba's usual way first imports its whole compiler and SciPy: half a second and 40 MB, all unused."""
+    with _caching_in(folder), contextlib.suppress(AttributeError, TypeError):  # if its insides change
+        dispatcher: Any = numba.njit(cache=True, **_OPTIONS)(function)
+        dispatcher.add_overload(dispatcher._cache._load_overload(signature, dispatcher.targetctx))
+        return dispatcher
+    return _compile_in(folder, function, signature)
+
+
+@contextlib.contextmanager
+def _caching_in(folder: Path) -> Iterator[None]:
     settings: Any = numba.config
     usual, settings.CACHE_DIR = settings.CACHE_DIR, str(folder)
     try:
-        return numba.njit(signature, cache=True, **_OPTIONS)(function)
+        yield
     finally:
         settings.CACHE_DIR = usual
 

@@ -1,5 +1,6 @@
 """`quakegate replay`: the gateway's loop on recorded waves."""
 
+import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -63,8 +64,6 @@ def replay(
 
 def _show(outcomes: Iterable["Outcome"], as_json: bool) -> int:
     """One bad record loses none of the others. Returns how many were bad."""
-    from firmware.replay_table import remarks, replay_table
-
     reports, unreadable = [], 0
     for outcome in outcomes:
         if isinstance(outcome, InputError):
@@ -74,6 +73,8 @@ def _show(outcomes: Iterable["Outcome"], as_json: bool) -> int:
         else:
             reports.append(outcome)
     if reports:
+        from firmware.replay_table import remarks, replay_table
+
         output = console()
         output.print(replay_table(reports, wide=output.width >= 130))
         for remark in (remark for report in reports for remark in remarks(report)):
@@ -82,14 +83,15 @@ def _show(outcomes: Iterable["Outcome"], as_json: bool) -> int:
 
 
 def _with_progress(outcomes: Iterator["Outcome"], total: int) -> Iterator["Outcome"]:
+    if total < 3 or not sys.stderr.isatty():
+        yield from outcomes
+        return
     from rich.progress import Progress
 
-    errors = console(stderr=True)
-    hidden = total < 3 or not errors.is_terminal
     # No refresh thread, since the workers are forked; results reach a pipe untouched.
     through_console = console().is_terminal
     with Progress(
-        console=errors, transient=True, auto_refresh=False, redirect_stdout=through_console, disable=hidden
+        console=console(stderr=True), transient=True, auto_refresh=False, redirect_stdout=through_console
     ) as progress:
         yield from progress.track(outcomes, total, description="Replaying")
 
