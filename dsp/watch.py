@@ -98,8 +98,7 @@ class Watch:
 
 
 def compile_kernels() -> None:
-    """Compile, or load from the cache, now: a sample must never wait for the compiler."""
-    _sample_kernel()
+    """Compile, or load, what `until_news` runs: a sample must never wait for the compiler."""
     _block_kernel()
 
 

@@ -1,0 +1,38 @@
+# `make demo` and `make test` do all their own set-up, in .venv.
+PYTHON ?= $(shell .ci/find-python 11)
+BIN := .venv/bin
+
+.PHONY: demo test lint benchmark
+
+demo: .venv/installed
+	$(BIN)/quakegate demo
+
+test: lint
+	.ci/install-packages
+	$(BIN)/quakegate compile
+	$(BIN)/pytest --numprocesses 3 --dist worksteal
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# In an environment of its own, since pyshindo needs Python 3.12.
+benchmark:
+	python=$$(.ci/find-python 12) && "$$python" -m venv .venv-benchmark
+	.venv-benchmark/bin/pip install --quiet --editable '.[benchmark]'
+	.venv-benchmark/bin/quakegate benchmark
+
+$(BIN)/pip:
+	@test -n "$(PYTHON)"
+	$(PYTHON) -c 'import ensurepip' 2>/dev/null || .ci/install-packages python3-venv
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+.venv/installed-dev: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch $@ .venv/installed
