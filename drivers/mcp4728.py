@@ -15,7 +15,7 @@ _CODES = 4096
 
 class Mcp4728:
     def __init__(self, bus: I2cBus, highest_v: float, address: int = ADDRESS) -> None:
-        """Uses the internal reference, which the supply's noise does not reach, in the finer range that fits."""
+        """Uses the internal reference, free of the supply's noise, in the finer range that fits."""
         self._bus, self._address = bus, address
         doubled = highest_v > REFERENCE_V
         self._mode = _INTERNAL_REFERENCE | (_DOUBLED if doubled else 0)

@@ -79,7 +79,7 @@ class ShakeSource:
             raise DeviceError("garbled", str(error)) from None
 
     def _check_rate(self, packet: ShakePacket) -> None:
-        """Stamps lie a whole number of packets apart. One misfit is the Shake setting its clock; two are not."""
+        """Stamps lie whole packets apart. One misfit is the Shake setting its clock; two are not."""
         latest = self._latest
         if packet.channel != AXIS_CHANNELS[0] or (
             latest and -_CLOCK_JUMP_S <= packet.time_s - latest.time_s <= 0

@@ -16,6 +16,7 @@ from drivers.source import Batch, Source
 from dsp.watch import LIMIT_GAL, Watch
 from firmware.trace import Trace
 
+EXCUSE_BURST, EXCUSE_EVERY_S = 2, 2.0
 _NOT_A_NUMBER = Problem("not_a_number", "the sensor sends values that are not numbers, or beyond 100 g")
 
 
@@ -38,7 +39,7 @@ class Channel:
         self.lost_samples = self.bridged_samples = 0
         self.gaps: Counter[str] = Counter()  # by cause
         self._unusable = 0  # samples dropped since the last good one
-        self._arrived_s = now_s
+        self._arrived_s = self._excuses_spent_until_s = now_s
 
     @property
     def seeing(self) -> bool:
@@ -62,6 +63,16 @@ class Channel:
         self.watch.release_peaks()
         self.exceeded = frozenset()
 
+    def _excuse_gap(self, now_s: float) -> None:
+        """Tell the guards not to take the cut in the wave for shaking.
+
+        That dulls them for a moment, so a run of gaps would hide an earthquake: past a few, none is told.
+        """
+        spent_until_s = max(self._excuses_spent_until_s, now_s)
+        if spent_until_s - now_s <= (EXCUSE_BURST - 1) * EXCUSE_EVERY_S:
+            self._excuses_spent_until_s = spent_until_s + EXCUSE_EVERY_S
+            self.watch.expect_gap()
+
     def _mended(self, batch: Batch, monitor: Monitor, trace: Trace) -> NDArray[np.float64]:
         """The batch's usable samples, after a bridge over any that are missing."""
         gal, now_s = batch.gal, batch.arrived_s
@@ -77,7 +88,7 @@ class Channel:
         monitor.take(usable, lost, now_s)
         if lost and trace.samples:
             self.lost_samples += lost
-            self.watch.expect_gap()
+            self._excuse_gap(now_s)
             monitor.flow.lost(lost / self.source.rate_hz, now_s)
             if lost <= MAX_GAP_S * self.source.rate_hz:
                 self.bridged_samples += lost
@@ -87,7 +98,7 @@ class Channel:
             else:
                 trace.skip(lost)
         elif now_s - self._arrived_s - len(gal) / self.source.rate_hz > SILENT_GAP_S:
-            self.watch.expect_gap()  # fewer came than the pause should have held: lines may have vanished
+            self._excuse_gap(now_s)  # fewer came than the pause should have held: lines may have vanished
         self._arrived_s = now_s
         trace.add(gal, now_s)
         return gal

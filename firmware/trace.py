@@ -4,10 +4,13 @@ from collections import deque
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-_LEVEL_S = 0.5
-_SHORT_GAP_SAMPLES = 2
+_LEVEL_S, _LATEST_S = 0.5, 0.2
+_SPIKE_SAMPLES = 3
+_SHORT_GAP_SAMPLES, _MIN_FIT_SAMPLES = 2, 10
+_DAMPING = 0.003
 
 
 class Stretch(NamedTuple):
@@ -34,13 +37,17 @@ class Trace:
     def bridge(self, samples: int, next_gal: NDArray[np.float64]) -> NDArray[np.float64]:
         """Stand-ins for missing samples.
 
-        A straight line suits a short gap. Across a long one it would turn two chance values of a train's
-        vibration into a slow, strong wave, so there the recent mean stands in.
+        A straight line would turn two chance values of a train's vibration into a slow, strong wave. So a
+        long gap is filled with the recent level, and a short one as the recent wave would have gone.
         """
-        if samples <= _SHORT_GAP_SAMPLES:
-            return np.linspace(self._recent[-1][-1], next_gal, samples + 2)[1:-1]
         recent = np.concatenate(self._recent)[-round(_LEVEL_S * self._rate_hz) :]
-        return np.tile(recent.mean(axis=0), (samples, 1))
+        # A spike or step may have pulled the mean away, so it is kept among the very latest samples.
+        latest = np.sort(recent[-round(_LATEST_S * self._rate_hz) :], axis=0)
+        spike = min(_SPIKE_SAMPLES, (len(latest) - 1) // 2)
+        level = recent.mean(axis=0).clip(latest[spike], latest[-1 - spike])
+        if samples > _SHORT_GAP_SAMPLES or len(recent) < _MIN_FIT_SAMPLES:
+            return np.tile(level, (samples, 1))
+        return level + _between(recent - level, next_gal - level, samples)
 
     def drain(self) -> list[Stretch]:
         """Everything since the last call, as unbroken stretches of at most a few seconds."""
@@ -53,3 +60,12 @@ class Trace:
             runs[-1].append(piece)
             expected = piece.first_sample + len(piece.gal)
         return [run[0]._replace(gal=np.concatenate([piece.gal for piece in run])) for run in runs]
+
+
+def _between(recent: NDArray[np.float64], after: NDArray[np.float64], samples: int) -> NDArray[np.float64]:
+    """The samples before `after`, from the two ends of the gap, weighted as best fits `recent`."""
+    runs = sliding_window_view(recent, samples + 2, axis=0).reshape(-1, samples + 2)
+    ends, middles = runs[:, [0, -1]], runs[:, 1:-1]
+    products = ends.T @ ends
+    damping = (_DAMPING * products.trace() + 1e-9) * np.eye(2)  # for a tone whose ends say the same
+    return np.linalg.solve(products + damping, ends.T @ middles).T @ np.array([recent[-1], after])

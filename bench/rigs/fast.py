@@ -33,7 +33,7 @@ class FastRig:
 
     def cannot_play(self, trial: Trial) -> str | None:
         scenario = trial.scenario
-        needs = [fault.kind for fault in scenario.faults if fault.kind != "offset"]
+        needs: list[str] = [fault.kind for fault in scenario.faults if fault.kind != "offset"]
         needs += [action.kind for action in scenario.actions]
         needs += ["warning" for entry in scenario.expect.journal if entry.kind not in ("alarm", "rejection")]
         needs += ["timing"] * bool(scenario.expect.max_latency_ms or scenario.expect.max_cpu_share)

@@ -70,7 +70,9 @@ class WiredRig:
 
     def cannot_play(self, trial: Trial) -> str | None:
         scenario = trial.scenario
-        needs = [fault.kind for fault in scenario.faults if fault.kind not in _FAULTS[self._wiring.play.type]]
+        needs: list[str] = [
+            fault.kind for fault in scenario.faults if fault.kind not in _FAULTS[self._wiring.play.type]
+        ]
         needs += [
             each.kind for each in scenario.actions if each.kind != "reset" or self._wiring.reset is None
         ]

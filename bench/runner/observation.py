@@ -22,7 +22,7 @@ class Reading(NamedTuple):
 
 
 class Spread(NamedTuple):
-    count: int
+    writes: int
     median_ms: float
     p99_ms: float
     worst_ms: float
@@ -36,8 +36,8 @@ class Spread(NamedTuple):
 
     def __str__(self) -> str:
         """The 99th percentile of fewer than a hundred would only be the worst again."""
-        p99 = f"99th percentile {self.p99_ms:.2f} ms, " if self.count >= 100 else ""
-        return f"median {self.median_ms:.2f} ms, {p99}worst {self.worst_ms:.2f} ms ({self.count} writes)"
+        p99 = f"99th percentile {self.p99_ms:.2f} ms, " if self.writes >= 100 else ""
+        return f"median {self.median_ms:.2f} ms, {p99}worst {self.worst_ms:.2f} ms ({self.writes} writes)"
 
 
 @dataclass

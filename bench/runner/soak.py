@@ -82,8 +82,9 @@ def figures(trial: Trial, seen: Observation) -> dict[str, float]:
 
 def describe(found: dict[str, float]) -> list[str]:
     lines = [
-        "Lost samples: {lost_samples} of {samples}, and {lost_to_injected_faults} more during injected faults",
-        "Jitter: median {jitter_p50_ms:.2f} ms, 99th percentile {jitter_p99_ms:.2f} ms, worst {jitter_max_ms:.2f} ms",
+        "Lost samples: {lost_samples} of {samples}, and {lost_to_injected_faults} more in injected faults",
+        "Jitter: median {jitter_p50_ms:.2f} ms, 99th percentile {jitter_p99_ms:.2f} ms, "
+        "worst {jitter_max_ms:.2f} ms",
         "Memory of the sampling process: {memory_mb:.1f} MB of its own, then {memory_growth_mb:+.2f} MB",
     ]
     return [line.format_map(found) for line in lines if found]

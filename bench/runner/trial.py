@@ -104,7 +104,9 @@ def prepare(name: str, group: str, scenario: Scenario, path: Path, user_settings
 
 
 def _trial(name: str, group: str, scenario: Scenario, path: Path, user_settings: Mapping[str, Any]) -> Trial:
-    settings = {table: user_settings[table] for table in _USER_TABLES if table in user_settings}
+    settings: dict[str, Any] = {
+        table: user_settings[table] for table in _USER_TABLES if table in user_settings
+    }
     if "sensors" in scenario.config:
         settings.pop("voting", None)
     elif "sensors" in settings:

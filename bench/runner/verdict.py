@@ -85,7 +85,7 @@ def judge(trial: Trial, windows: Sequence[Window], seen: Observation) -> list[Ch
         checks += [_check_entry(entry, seen.entries) for entry in expect.journal]
     if expect.max_latency_ms is not None:
         spread = Spread.of(seen.write_latencies_s)
-        met = bool(spread and spread.count >= MIN_TIMED_WRITES and spread.p99_ms <= expect.max_latency_ms)
+        met = bool(spread and spread.writes >= MIN_TIMED_WRITES and spread.p99_ms <= expect.max_latency_ms)
         limit = f"{expect.max_latency_ms:g} ms at the 99th percentile of {MIN_TIMED_WRITES} writes or more"
         checks.append(Check(met, f"sample to GPIO write: {spread or 'not measured'}; the limit is {limit}"))
     if expect.max_cpu_share is not None:

@@ -36,7 +36,8 @@ def bench(
         list[str] | None,
         typer.Argument(
             metavar="[SCENARIO]...",
-            help="Built-in names or groups, `all`, scenario files, records, or folders of either. By default `quick`.",
+            help="Built-in names or groups, `all`, scenario files, records, or folders of either. "
+            "By default `quick`.",
         ),
     ] = None,
     listing: Annotated[bool, typer.Option("--list", help="List the scenarios, and play none.")] = False,

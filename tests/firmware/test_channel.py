@@ -6,6 +6,7 @@ import pytest
 from bench import waves
 from bench.emulation.faults import Fault
 from bench.emulation.plan import Plan
+from firmware.trace import Trace
 from tests.virtual import Site
 
 ADC = {"type": "ads1115"}
@@ -87,6 +88,30 @@ def test_a_brief_gap_under_a_train_is_bridged_and_counted(monkeypatch, sensor, f
     assert (site.channel.bridged_samples, site.channel.gaps.total()) == (lost, 1)
     (stretch,) = site.channel.trace.drain()
     assert np.isfinite(stretch.gal).all()
+
+
+@pytest.mark.parametrize("glitch", [Fault("offset", 2.15, 0.03, value=1500), Fault("offset", 2, value=300)])
+def test_a_glitch_just_before_a_gap_stays_out_of_the_bridge(monkeypatch, glitch):
+    site = Site(monkeypatch, ADC, Plan(faults=(glitch, Fault("bus_error", 2.3, 0.2)))).run_until(4)
+    assert site.channel.bridged_samples >= 19 and site.channel.watch.peaks()["pga"] < 2
+
+
+@pytest.mark.parametrize("hz", [1, 12, 40])
+@pytest.mark.parametrize("lost", [1, 2])
+def test_a_short_gap_is_bridged_as_the_wave_would_have_gone(hz, lost):
+    wave = waves.rest(100, 1) + waves.train(100, 1, 100, "tone", (hz, hz), ramp_s=0)
+    trace = Trace(100)
+    trace.add(wave[:80], 0)
+    assert trace.bridge(lost, wave[80 + lost]) == pytest.approx(wave[80 : 80 + lost], abs=12)
+
+
+def test_gaps_too_few_for_a_fault_do_not_hide_an_earthquake_on_rock(monkeypatch):
+    quake = waves.earthquake(100, 8, 3, pga_gal=40, distance_km=0, corner_hz=10)
+    quake += waves.placed(waves.train(100, 4, 40, ramp_s=0.5), 100, 8, 3)  # most of it above 12 Hz
+    gaps = tuple(Fault("bus_error_once", 1.5 + n / 6) for n in range(40))
+    site = Site(monkeypatch, ADC, Plan(quake[None], faults=gaps)).run_until(5)
+    assert not site.codes("fault")
+    assert site.times("stop", False) == [pytest.approx(3.4, abs=0.3)]
 
 
 def test_an_earthquake_that_begins_in_a_gap_still_stops_trains(monkeypatch):

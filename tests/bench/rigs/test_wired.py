@@ -108,7 +108,8 @@ def test_serial_waves_with_contacts_on_modem_lines(tmp_path, monkeypatch):
 
     monkeypatch.setattr(fcntl, "ioctl", ioctl)
     with null_modem() as (ours, theirs), latched_gateway(tmp_path, SERIAL | {"port": theirs}) as gateway:
-        text = f'port = "{ours}"\nreset = "dtr"\nplay.type = "serial"\ncontacts = {{stop = "cts", healthy = "dsr"}}'
+        text = f'port = "{ours}"\nreset = "dtr"\nplay.type = "serial"\n'
+        text += 'contacts = {stop = "cts", healthy = "dsr"}'
         check_an_earthquake(gateway, WiredRig(rig_file(tmp_path, text), gateway.config))
 
 

@@ -17,7 +17,7 @@ DEFAULT_RULES = {"ri": 2, "pga_5hz": 40, "si": 6}
 
 @pytest.fixture(scope="module")
 def bench(quakegate, tmp_path_factory):
-    """bench(*words, config=text) gives the status, the results by name, the summary and the report's folder."""
+    """bench(*words, config=text) gives the status, the results by name, the summary and the folder."""
 
     def run(*words, config=None):
         out = tmp_path_factory.mktemp("bench")
@@ -94,7 +94,7 @@ class TestInRealTime:
         )
         status, results, summary, _ = bench(*names)
         assert (status, failing(results), summary["passed"]) == (0, {}, len(names))
-        assert summary["latency"]["count"] > 100 and summary["relay_latency"]["median_ms"] > 0
+        assert summary["latency"]["writes"] > 100 and summary["relay_latency"]["median_ms"] > 0
 
     def test_a_polarity_broken_on_purpose_fails_and_the_reports_say_so(self, bench, tmp_path, need):
         (tmp_path / "own.toml").write_text(f'description = "{MARKUP}"\nduration_s = 1', encoding="utf-8")

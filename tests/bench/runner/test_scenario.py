@@ -4,8 +4,11 @@ import re
 import pytest
 
 from bench.runner import catalogue, soak
+from bench.runner.scenario import Scenario
+from bench.runner.trial import prepare
 from drivers.errors import InputError
 from drivers.records import ReadOptions
+from firmware.config.loader import load_model
 from tests.fuzzing import mutations
 
 BUILT_IN = catalogue.built_in()
@@ -14,8 +17,7 @@ BUILT_IN = catalogue.built_in()
 def prepared(tmp_path, text, user_settings=None):
     path = tmp_path / "own.toml"
     path.write_bytes(text if isinstance(text, bytes) else text.encode())
-    (trial,) = catalogue.trials(catalogue.select([str(path)], ReadOptions()), user_settings or {})
-    return trial
+    return prepare("own", "own", load_model(path, Scenario), path, user_settings or {})
 
 
 def test_every_built_in_scenario_is_sound_and_has_a_name_of_its_own():
