@@ -1,5 +1,6 @@
 """The state of the alarm: which relays may be energised, and why not. Energised means run."""
 
+import math
 from collections.abc import Iterable, Sequence
 from typing import Literal
 
@@ -7,6 +8,8 @@ from alarm.rules import HEALTHY, STOP, Latch, Rule
 
 # STOP: stop is open for an alarm. FAULT: blind. CAUTION: stop is closed but another relay is open.
 State = Literal["STARTING", "RUN", "CAUTION", "STOP", "FAULT"]
+
+NEW_ALARM_S = 30.0  # a rule that fires after this long a pause tells of another earthquake
 
 
 class Alarm:
@@ -22,6 +25,7 @@ class Alarm:
         self._fault_relays = {HEALTHY, *fault_relays}
         self._latches = {latch.relay: latch for latch in latches}
         self._firing: frozenset[int] = frozenset()
+        self._fired_s: dict[int, float] = {}  # by rule, when it last did
         self._held_until_s: dict[int, float] = {}  # by rule, for those that do not latch
         self.armed = False  # once a sensor has seen; never false again
         self.blind = True
@@ -34,12 +38,17 @@ class Alarm:
     def see(
         self, seeing: bool, firing: frozenset[int], now_s: float, time_s: float
     ) -> list[tuple[Rule, list[str]]]:
-        """Take the sensors' verdict. Returns the rules that open relays now, each with those relays."""
+        """Take the sensors' verdict. Returns the rules that raise an alarm now, with the relays each opens.
+
+        An aftershock opens none, but neighbours and the journal must still hear of it.
+        """
         self.armed |= seeing
         self.blind = not seeing
         alarms = []
         for number in sorted(firing | self._firing):
             rule = self._rules[number]
+            pause_s = 0.0 if number in self._firing else now_s - self._fired_s.get(number, -math.inf)
+            self._fired_s[number] = now_s
             if rule.hold_s is not None:
                 opened = [] if number in self._held_until_s else list(rule.relays)
                 self._held_until_s[number] = now_s + rule.hold_s
@@ -47,7 +56,7 @@ class Alarm:
                 opened = self.latch(rule.relays, "shaking", f"{rule} exceeded", time_s)
             else:
                 continue
-            if opened:
+            if opened or pause_s >= NEW_ALARM_S:
                 alarms.append((rule, opened))
         self._firing = firing
         self._held_until_s = {

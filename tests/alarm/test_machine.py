@@ -68,6 +68,15 @@ def test_each_threshold_opens_its_own_relay_once_and_stop_comes_first():
     assert alarm.state([]) == ("STOP", "RI 2 exceeded")
 
 
+def test_an_aftershock_is_an_alarm_while_latched_but_the_coda_is_not():
+    alarm = Alarm(RELAYS, RULES)
+    see(alarm, 0, now_s=0)
+    see(alarm, now_s=100)
+    assert see(alarm, 0, now_s=105) == []
+    see(alarm, now_s=106)
+    assert see(alarm, 0, now_s=140) == [(RULES[0], [])]
+
+
 def test_a_held_rule_closes_by_itself_after_the_shaking():
     alarm = Alarm(RELAYS, RULES)
     see(alarm, SLOW, now_s=0)
