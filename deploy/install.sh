@@ -173,7 +173,7 @@ build_release() {
     act cp -R "$source/deploy" "$source/docs" "$release/"
     act rm -rf "$release/tmp"
     act chmod -R u=rwX,go=rX "$release"
-    act sync --file-system "$release"
+    [[ -n $root ]] || act sync --file-system "$release"
     act touch "$release/complete"
     unfinished=''
 }

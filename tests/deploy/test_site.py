@@ -38,6 +38,7 @@ def notices(stage):
         yield iter(lambda: listener.recv(256).decode(), None)
 
 
+@pytest.mark.timeout(600)  # it compiles the kernels afresh
 def test_install_check_earthquake_event_restart_and_reset(stage, notices, tmp_path):
     def pins():
         return {edge.pin: edge.high for edge in read_edges(stage.root)}
