@@ -16,6 +16,8 @@ from drivers.source import Batch, Traits
 
 _GAINS = {6.144: 2 / 3, 4.096: 1, 2.048: 2, 1.024: 4}  # the library's names for the ranges, in volts
 _RAIL_SHARE = 0.95  # of the sensor's range
+_STALLED_SLOTS = 2  # a sample that takes longer is dropped
+_IN_STEP_SHARE = 0.1  # of a slot
 
 
 class Ads1115Source:
@@ -42,8 +44,8 @@ class Ads1115Source:
         self._due_s: float | None = None
         self._lost = 0
 
-    def read(self) -> Batch:
-        self._wait_until_due()
+    def read(self) -> Batch | None:
+        due_s = self._wait_until_due()
         try:
             if not self._inputs:
                 self._connect()
@@ -57,13 +59,16 @@ class Ads1115Source:
                 "bus", f"ADS1115 at {self._address:#x}: {error}; check wiring and address"
             ) from None
         arrived_s = time.monotonic()
+        if arrived_s - due_s > _STALLED_SLOTS / self.rate_hz:
+            self._lost += 1  # its axes are from different moments
+            return None
         lost, self._lost = self._lost, 0
         return Batch(self._calibration.apply([xyz_gal]), arrived_s, lost)
 
     def close(self) -> None:
         self._inputs, self._bus = [], None
 
-    def _wait_until_due(self) -> None:
+    def _wait_until_due(self) -> float:
         """Deadlines are absolute, so lateness never adds up. A slot that has wholly passed is lost."""
         now_s = time.monotonic()
         due_s = now_s if self._due_s is None else self._due_s
@@ -71,8 +76,14 @@ class Ads1115Source:
             time.sleep(due_s - now_s)
             now_s = time.monotonic()
         missed = int((now_s - due_s) * self.rate_hz)
+        due_s += missed / self.rate_hz
+        # With a gap to bridge anyway, one more stand-in does less harm than a sample out of step.
+        if missed and now_s - due_s > _IN_STEP_SHARE / self.rate_hz:
+            missed, due_s = missed + 1, due_s + 1 / self.rate_hz
+            time.sleep(max(0.0, due_s - now_s))
         self._lost += missed
-        self._due_s = due_s + (missed + 1) / self.rate_hz
+        self._due_s = due_s + 1 / self.rate_hz
+        return due_s
 
     def _connect(self) -> None:
         self._bus = self._bus or self._open_bus()

@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 
 _LEVEL_S, _LATEST_S = 0.5, 0.2
 _SPIKE_SAMPLES = 3
-_SHORT_GAP_SAMPLES, _MIN_FIT_SAMPLES = 2, 10
-_DAMPING = 0.003
+_SHORT_GAP_SAMPLES, _MIN_FIT_SAMPLES = 6, 25
+_LEADING = 8  # samples before a short gap that it is filled from
+_DAMPING = 0.001
 
 
 class Stretch(NamedTuple):
@@ -63,9 +64,9 @@ class Trace:
 
 
 def _between(recent: NDArray[np.float64], after: NDArray[np.float64], samples: int) -> NDArray[np.float64]:
-    """The samples before `after`, from the two ends of the gap, weighted as best fits `recent`."""
-    runs = sliding_window_view(recent, samples + 2, axis=0).reshape(-1, samples + 2)
-    ends, middles = runs[:, [0, -1]], runs[:, 1:-1]
-    products = ends.T @ ends
-    damping = (_DAMPING * products.trace() + 1e-9) * np.eye(2)  # for a tone whose ends say the same
-    return np.linalg.solve(products + damping, ends.T @ middles).T @ np.array([recent[-1], after])
+    """The samples before `after`, from it and the last few, weighted as best fits `recent`."""
+    runs = sliding_window_view(recent, _LEADING + samples + 1, axis=0).reshape(-1, _LEADING + samples + 1)
+    known, missing = runs[:, [*range(_LEADING), -1]], runs[:, _LEADING:-1]
+    products = known.T @ known
+    damping = (_DAMPING * products.trace() + 1e-9) * np.eye(_LEADING + 1)  # a pure tone fits in many ways
+    return np.linalg.solve(products + damping, known.T @ missing).T @ np.vstack([recent[-_LEADING:], after])

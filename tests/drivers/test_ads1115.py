@@ -48,12 +48,15 @@ def test_the_pace_is_even_and_no_value_is_repeated(clock, clock_error, bus_hz):
     assert np.diff([batch.gal[0] for batch in batches], axis=0) / [1, -1, 1] == pytest.approx(3, abs=0.7)
 
 
-def test_a_late_wake_loses_whole_slots_and_no_time(clock):
+@pytest.mark.parametrize("at_s", [0.502, 0.508])
+def test_a_stall_in_or_between_samples_loses_whole_slots_and_leaves_none_out_of_step(clock, at_s):
     _, source = wired(Plan())
-    clock.stalls.append((0.505, 0.107))
+    clock.stalls.append((at_s, 0.107))
     batches = [source.read() for _ in range(100)]
-    assert sum(batch.lost for batch in batches) == 10
-    assert batches[-1].arrived_s - batches[1].arrived_s == pytest.approx(1.08, abs=1e-6)
+    batches = list(filter(None, batches))[1:]
+    slots = np.diff([batch.arrived_s for batch in batches]) * 100
+    assert slots == pytest.approx([1 + batch.lost for batch in batches[1:]], abs=1e-3)
+    assert sum(batch.lost for batch in batches) in (11, 12)
 
 
 @pytest.mark.parametrize(
@@ -72,7 +75,7 @@ def test_a_fault_is_named_and_never_read_as_a_sample(clock, fault, value, kind):
     while clock.seconds < 1:
         before_s = clock.seconds
         try:
-            batches.append(source.read())
+            batches += filter(None, [source.read()])
         except DeviceError as error:
             kinds.add(error.kind)
         assert clock.seconds - before_s < 0.05

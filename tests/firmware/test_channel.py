@@ -97,12 +97,24 @@ def test_a_glitch_just_before_a_gap_stays_out_of_the_bridge(monkeypatch, glitch)
 
 
 @pytest.mark.parametrize("hz", [1, 12, 40])
-@pytest.mark.parametrize("lost", [1, 2])
+@pytest.mark.parametrize("lost", [1, 5])
 def test_a_short_gap_is_bridged_as_the_wave_would_have_gone(hz, lost):
     wave = waves.rest(100, 1) + waves.train(100, 1, 100, "tone", (hz, hz), ramp_s=0)
     trace = Trace(100)
     trace.add(wave[:80], 0)
     assert trace.bridge(lost, wave[80 + lost]) == pytest.approx(wave[80 : 80 + lost], abs=12)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_train_on_a_machine_that_stalls_stops_nothing(monkeypatch, seed):
+    train = waves.train(100, 4, 300, ("band", "tone", "tones", "tones")[seed], seed=seed)
+    site = Site(monkeypatch, ADC, Plan(waves.placed(train, 100, 6, 1.2)[None]))
+    random = np.random.default_rng(seed)
+    site.clock.stalls.extend(
+        (1.5 + n / 2 + random.random() / 100, random.uniform(0.02, 0.04)) for n in range(7)
+    )
+    assert not site.run_until(5.5).times("stop", False)
+    assert site.channel.gaps["late"] == 7
 
 
 def test_gaps_too_few_for_a_fault_do_not_hide_an_earthquake_on_rock(monkeypatch):
