@@ -10,6 +10,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from drivers.errors import InputError
+from firmware.config.section import NAME_PATTERN
 
 MAX_BYTES = 1 << 20
 
@@ -58,6 +59,10 @@ def _describe(problem: ErrorDetails, model: type[BaseModel]) -> str:
     if problem["type"] == "missing":
         return f"{key} is missing"
     text = problem["msg"].removeprefix("Value error, ")
+    if problem["type"] == "string_pattern_mismatch" and problem["ctx"]["pattern"] == NAME_PATTERN:
+        text = (
+            "a name has up to 48 ASCII letters, digits, '_', '.' and '-', and starts with a letter or digit"
+        )
     if isinstance(problem["input"], str | int | float) and "password" not in key:
         key += f" = {problem['input']!r:.60}"
     return f"{key}: {text}" if key else text

@@ -32,7 +32,7 @@ class Gpio(Section):
 
 class RuleSection(Section):
     index: IndexName
-    threshold: float = Field(gt=0, strict=True)
+    threshold: float = Field(gt=0)
     relays: tuple[Name, ...] = Field((STOP,), min_length=1)
     hold_s: float | None = Field(None, gt=0)
 

@@ -88,6 +88,11 @@ def test_as_windows_saves_it(load, encoding):
     assert load(TYPICAL.replace("\n", "\r\n").encode(encoding)) == load(TYPICAL)
 
 
+@pytest.mark.parametrize("index", ["SI", "ｓｉ", " si "])
+def test_a_choice_as_people_type_it(load, index):
+    assert load(TYPICAL.replace('"si"', f'"{index}"')) == load(TYPICAL)
+
+
 def test_mutated_files_load_or_are_refused(load):
     chance, refused = random.Random(0), 0
     pieces = ["[", "]", "=", '"', "\n", "-1", "1e999", "{}", "[]", "1979-05-27", "\0", ".", "true"]
