@@ -21,6 +21,8 @@ LOW_MEMORY_S, TOTAL_MEMORY_S = 0.022, 0.1
 FLOOR_GAL, FLOOR_RATE_HZ = 0.43, 100.0
 # Bar 2: a share of all the motion, capped so that no train can hide strong shaking.
 SHARE, SHARE_CAP_GAL = 0.072, 12.5
+# Vibration that has kept a little in the low band for a while raises that share, up to a limit.
+STEADY_FACTOR, STEADY_SHARE, STEADY_MEMORY_S = 1.6, 0.105, 0.4
 # Bar 3: more than a sudden onset leaks into the low band. A jolt is motion far beyond the moments before.
 JOLT_FACTOR, JOLT_LEAK, JOLT_BASE_S, JOLT_MEMORY_S = 3.6, 0.7, 0.02, 0.18
 # Bar 4: not the dying ring of something earlier.
@@ -39,6 +41,8 @@ GATE = layout(
     total_power="f8",
     low_power="f8",
     low_peak_power="f8",
+    lagging_low_power="f8",
+    steady_low_power="f8",
     recent_power="f8",
     base_power="f8",
     jolt_gal="f8",
@@ -94,6 +98,8 @@ def _follow(gate: State, motion: Vector) -> None:
     gate.total_power = _smoothed(gate.total_power, motion_power, dt_s, TOTAL_MEMORY_S)
     gate.low_power = _smoothed(gate.low_power, power(low), dt_s, LOW_MEMORY_S)
     gate.low_peak_power = larger(gate.low_power, _smoothed(gate.low_peak_power, 0.0, dt_s, PEAK_MEMORY_S))
+    gate.lagging_low_power = _smoothed(gate.lagging_low_power, gate.low_power, dt_s, STEADY_MEMORY_S)
+    gate.steady_low_power = _smoothed(gate.steady_low_power, gate.lagging_low_power, dt_s, STEADY_MEMORY_S)
 
     gate.jolt_gal = _smoothed(gate.jolt_gal, 1e-12, dt_s, JOLT_MEMORY_S)
     if motion_power > JOLT_FACTOR**2 * gate.base_power:
@@ -111,7 +117,8 @@ def _above_bars(gate: State) -> bool:
         return False
     if gate.recent_power < ENDED_SHARE**2 * gate.total_power:
         return False
-    share_gal = min(SHARE * math.sqrt(gate.total_power), SHARE_CAP_GAL)
+    steady_power = min(STEADY_FACTOR**2 * gate.steady_low_power, STEADY_SHARE**2 * gate.total_power)
+    share_gal = min(math.sqrt(larger(SHARE**2 * gate.total_power, steady_power)), SHARE_CAP_GAL)
     return gate.low_power > (share_gal + JOLT_LEAK * gate.jolt_gal) ** 2
 
 

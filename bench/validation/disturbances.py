@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.random import Generator
+from scipy import signal
 
 from bench import waves
 from bench.waves import TrainKind, Wave
@@ -57,9 +58,19 @@ def train(random: Generator, rate_hz: float) -> Wave:
     return waves.placed(gal, rate_hz, LEAD_S + duration_s + TAIL_S, LEAD_S)
 
 
+def leaky_train(random: Generator, rate_hz: float) -> Wave:
+    """Beyond the range: noise whose band falls off by only 12 dB an octave."""
+    duration_s = random.uniform(*TRAIN_S)
+    band = signal.butter(2, TRAIN_HZ, "bandpass", fs=rate_hz, output="sos")
+    noise = signal.sosfilt(band, random.normal(size=(round(duration_s * rate_hz), 3)), axis=0)
+    time_s = np.arange(len(noise))[:, None] / rate_hz
+    gal = noise * np.minimum(np.minimum(time_s, duration_s - time_s) / random.uniform(0.3, 2.5), 1)
+    gal *= _size(random, 10, MAX_TRAIN_GAL) / np.abs(gal).max()
+    return waves.placed(gal, rate_hz, LEAD_S + duration_s + TAIL_S, LEAD_S)
+
+
 def smeared(disturbance: Disturbance) -> Disturbance:
     """As it comes through the two-pole filter before the ADC."""
-    from scipy import signal
 
     def through_filter(random: Generator, rate_hz: float) -> Wave:
         fine = np.repeat(disturbance(random, rate_hz), 10, axis=0)
@@ -97,6 +108,7 @@ KINDS: dict[str, Disturbance] = {
     "Ten steps": repeated(step),
     "Drift": drift,
     "Train": train,
+    "Train with second-order skirts": leaky_train,
     "Spike during a train": during_train(spike),
     "Step during a train": during_train(step),
 }
