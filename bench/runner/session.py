@@ -34,12 +34,15 @@ class Rig(Protocol):
 Entrant = tuple[Trial, Rig]
 
 
+def warm_up(work: Sequence[Entrant]) -> None:
+    for rig in {rig for trial, rig in work if not _obstacle(trial, rig)}:
+        rig.warm_up()
+
+
 def play_all(
     work: Sequence[Entrant], jobs: int, attempts: int = MAX_ATTEMPTS
 ) -> Generator[Result, None, None]:
     """Results come as they are known. The fast rig goes last, as it would starve the others."""
-    for rig in {rig for trial, rig in work if not _obstacle(trial, rig)}:
-        rig.warm_up()
     live = [entrant for entrant in work if entrant[1].real_time and not _obstacle(*entrant)]
     if live:
         with tempfile.TemporaryDirectory(prefix="quakegate-bench-") as folder:

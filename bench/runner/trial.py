@@ -117,8 +117,8 @@ def _trial(name: str, group: str, scenario: Scenario, path: Path, user_settings:
     if "relays" in scenario.config:  # the rest was written for other relays and pins
         settings = {table: settings[table] for table in ("sensors", "voting") if table in settings}
     settings = {"recorder": {"enabled": False}, "site": _SITE} | settings | scenario.config
-    if isinstance(settings.get("sensors"), list):
-        settings["sensors"] = [_with_port(number, each) for number, each in enumerate(settings["sensors"])]
+    if isinstance(sensors := settings.get("sensors"), list):
+        settings["sensors"] = [_with_port(number, each) for number, each in enumerate(sensors)]
     if isinstance(section := settings.get("early_warning"), dict):
         settings["early_warning"] = {k: v for k, v in section.items() if k != "broker"} | {"folder": "feed"}
     return Trial(name, group, scenario, settings, validate(settings, Config, path))

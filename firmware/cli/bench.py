@@ -95,7 +95,7 @@ def bench(
     work = _with_rigs(trials, rig, config if config_path else None, active_low or [])
     _claim(out)
 
-    from bench.runner.session import MAX_ATTEMPTS, play_all
+    from bench.runner.session import MAX_ATTEMPTS, play_all, warm_up
     from bench.runner.summary import Summary
 
     if work[0][1].name == "wired":
@@ -105,6 +105,7 @@ def bench(
     typer.echo(
         f"Playing {len(work)} scenario{'s' * (len(work) > 1)}. A first run compiles the kernels.", err=True
     )
+    warm_up(work)
     jobs = jobs or _default_jobs()
     with (
         soak.busy_cores() if soaking else contextlib.nullcontext(),

@@ -58,7 +58,6 @@ def press(gateway):
 
 def check_an_earthquake(gateway, rig):
     trial = prepare("quake", "own", Scenario.model_validate(QUAKE), gateway.folder, {})
-    rig.warm_up()
     gateway.wait_for(lambda: gateway.entries("start"), 120)
     (result,) = play_all([(trial, rig)], jobs=1)
     assert result.failures == [] and "journal was not checked" in result.notes[0]

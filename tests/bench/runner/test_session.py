@@ -20,9 +20,6 @@ class ScriptedRig:
     def cannot_play(self, trial):
         return None
 
-    def warm_up(self):
-        pass
-
     def play(self, trial, heat):
         if (outcome := self.outcomes.pop(0)) == "broken":
             raise RigError("no power")
