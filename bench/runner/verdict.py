@@ -82,7 +82,13 @@ def judge(trial: Trial, windows: Sequence[Window], seen: Observation) -> list[Ch
     expect = trial.scenario.expect
     checks = [*_check_start(expect.arms, seen), *_check_edges(trial, windows, seen)]
     if seen.entries is not None:
-        checks += [_check_entry(entry, seen.entries) for entry in expect.journal]
+        entries = seen.entries
+        if expect.arms and all(fault.at_s > 0 for fault in trial.faults):
+            # Trouble while other gateways were starting is over by time zero, and proves nothing.
+            entries = [
+                e for e in entries if e.monotonic_s >= 0 or e.kind not in ("fault", "recovered", "gap")
+            ]
+        checks += [_check_entry(entry, entries) for entry in expect.journal]
     if expect.max_latency_ms is not None:
         spread = Spread.of(seen.write_latencies_s)
         met = bool(spread and spread.writes >= MIN_TIMED_WRITES and spread.p99_ms <= expect.max_latency_ms)

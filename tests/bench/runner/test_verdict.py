@@ -70,6 +70,12 @@ def test_journal_entries(expected, met):
     assert (not failures({"journal": [{"kind": "rejection", **expected}]}, entries=entries)) == met
 
 
+def test_a_fault_that_was_over_before_time_zero_counts_neither_way():
+    entries = [Entry("fault", "sample_rate", "", 0, -3)]
+    assert not failures({"journal": [{"kind": "fault", "count": 0}]}, entries=entries)
+    assert failures({"journal": [{"kind": "fault"}]}, entries=entries)
+
+
 def test_a_latency_limit_needs_enough_writes_and_is_at_the_99th_percentile():
     limit = {"max_latency_ms": 1}
     assert not failures(limit, write_latencies_s=[3e-4] * 995 + [0.1] * 5)
