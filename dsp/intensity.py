@@ -21,7 +21,7 @@ def jma_intensity(gal: NDArray[np.float64], rate_hz: float) -> float:
         raise ValueError(f"JMA intensity needs at least {EXCEEDED_FOR_S} s of samples")
     piece, margin = round(_PIECE_S * rate_hz), round(_MARGIN_S * rate_hz)
     size = _fast_size(min(len(gal), piece) + 3 * margin)
-    gain = _filter_gain(fft.rfftfreq(size, 1 / rate_hz))
+    gain = _filter_gain(np.arange(size // 2 + 1, dtype=np.float64) * rate_hz / size)
     strongest = []
     for start in range(0, len(gal), piece):
         lead = min(start, margin)

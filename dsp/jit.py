@@ -58,9 +58,20 @@ def cache_root() -> Path:
     return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "quakegate"
 
 
+def is_cached(function: Function) -> bool:
+    try:
+        return _is_intact(_folder_of(function))
+    except RuntimeError:  # no home folder
+        return False
+
+
+def _folder_of(function: Function) -> Path:
+    return cache_root() / f"{function.__name__}-{_digest(__file__, sys.prefix)}-{_build_digest()}"
+
+
 def _through_cache(function: Function, signature: tuple[Any, ...]) -> Any:
-    root, family = cache_root(), f"{function.__name__}-{_digest(__file__, sys.prefix)}"
-    folder = root / f"{family}-{_build_digest()}"
+    folder = _folder_of(function)
+    root, family = folder.parent, folder.name.rpartition("-")[0]
     if _is_intact(folder):
         return _load_from(folder, function, signature)
     root.mkdir(parents=True, exist_ok=True)

@@ -2,6 +2,8 @@
 
 import contextlib
 import os
+import subprocess
+import sys
 from typing import Annotated
 
 import typer
@@ -44,8 +46,19 @@ def run(
         with contextlib.closing(open_board(config)) as board:
             from firmware.service import Service
 
+            _compile_apart()
             if not Service(config, board, open_bus, emulated=emulate is not None).run(duration_s):
                 raise typer.Exit(1)
+
+
+def _compile_apart() -> None:
+    """Fill a cold cache from another process, or this one would keep the compiler's 140 MB for good."""
+    from dsp.jit import is_cached
+    from dsp.watch import watch_block
+
+    if not is_cached(watch_block):
+        program = "from dsp.watch import compile_kernels; compile_kernels()"
+        subprocess.run([sys.executable, "-P", "-c", program], check=False)
 
 
 def reset(
