@@ -10,6 +10,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from drivers.errors import InputError
+from drivers.text import read_text
 from firmware.config.section import NAME_PATTERN
 
 MAX_BYTES = 1 << 20
@@ -22,16 +23,7 @@ def load_model(path: Path, model: type[Model]) -> Model:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    from drivers.text import decode
-
-    try:
-        with path.open("rb") as file:
-            content = file.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from None
-    if len(content) > MAX_BYTES:
-        raise InputError(f"{path}: larger than the limit of {MAX_BYTES >> 20} MiB")
-    text = decode(content)
+    text = read_text(path, MAX_BYTES)
     try:
         return tomllib.loads(text)
     except RecursionError:
