@@ -2,7 +2,7 @@
 
 Even on rock, where most of an earthquake lies above 10 Hz, a share of it lies below, and goes on.
 A train has next to nothing there, and what a jolt puts there dies away. So the gate opens once the
-low band has stood above four bars for long enough. docs/safety.md has the evidence.
+low band has stood above four bars for long enough. docs/guards.md has the evidence.
 """
 
 import math
