@@ -4,6 +4,7 @@ That makes a fault's timing exact whatever the machine is doing, and a minute ta
 """
 
 import socket
+import threading
 import time
 from collections import deque
 
@@ -21,14 +22,21 @@ from firmware.hardware import make_source
 from firmware.journal import Journal
 
 EPOCH_S = 1000.0
+_REAL_MONOTONIC, _REAL_SLEEP = time.monotonic, time.sleep
+
+
+def _in_this_thread(virtual, real):
+    """A daemon thread left by another test must not move our clock."""
+    ours = threading.current_thread()
+    return lambda *arguments: (virtual if threading.current_thread() is ours else real)(*arguments)
 
 
 class VirtualTime:
     def __init__(self, monkeypatch):
         self.seconds = 0.0
         self.stalls = deque()  # (when, for how long) the sleeper is woken late
-        monkeypatch.setattr(time, "monotonic", lambda: EPOCH_S + self.seconds)
-        monkeypatch.setattr(time, "sleep", self.sleep)
+        monkeypatch.setattr(time, "monotonic", _in_this_thread(self.now_s, _REAL_MONOTONIC))
+        monkeypatch.setattr(time, "sleep", _in_this_thread(self.sleep, _REAL_SLEEP))
 
     def sleep(self, seconds):
         self.seconds += seconds

@@ -11,9 +11,11 @@ from pathlib import Path
 from typing import Any
 
 from bench.emulation import emulate_hardware
+from bench.emulation.board import EmulatedBoard
+from bench.emulation.plan import Plan
 from firmware.config import Config
 from firmware.control import sole_owner
-from firmware.hardware import open_board
+from firmware.hardware import make_source, open_board
 from firmware.service import Service
 
 SETTLE_S = 4.0
@@ -36,6 +38,16 @@ def _run_metered(config: Config, plan_path: Path, duration_s: float) -> tuple[fl
         service.run(SETTLE_S + duration_s + 1)
     whole_s, emulation_s = (after - before for before, after in zip(*readings_s, strict=True))
     return whole_s / duration_s, emulation_s / duration_s
+
+
+def driver_share(config: Config, duration_s: float) -> float:
+    """Of one core: only the driver and the Adafruit library reading the ADC, emulation not counted."""
+    bus: Any = _MeteredBus(EmulatedBoard(config, Plan()).open_bus(1))
+    source = make_source(config.sensors[0], lambda number: bus)
+    started_s = time.thread_time()
+    for _ in range(round(duration_s * source.rate_hz)):
+        source.read()
+    return (time.thread_time() - started_s - bus.spent_s) / duration_s
 
 
 class _MeteredBus:

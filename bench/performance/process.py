@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 
 from bench.performance.figures import Figure, described
-from bench.performance.metering import core_shares
+from bench.performance.metering import core_shares, driver_share
 from bench.rigs.gateway_process import GatewayProcess
 from dsp.watch import compile_kernels
 from firmware.status import read_status
@@ -33,6 +33,7 @@ def report() -> tuple[str, bool]:
         Figure("Peak resident memory", megabytes, "MB", at_most=200),
         Figure("Share of one core, emulation included", 100 * whole, "%"),
         Figure("Share of one core, emulation not counted", 100 * (whole - emulation), "%", at_most=3),
+        Figure("Of that, reading the ADC alone", 100 * driver_share(gateway.config, MEASURE_S / 4), "%"),
         Figure("From launch to armed, on a warm cache", armed_s, "s", at_most=5),
         Figure("Sample to decision, median", 1000 * status.latency_s["p50"], "ms"),
         Figure("Sample to decision, 99th percentile", 1000 * status.latency_s["p99"], "ms", at_most=1),

@@ -47,7 +47,7 @@ def _hand_over(gateway: GatewayProcess, send: Callable[[bytes], object], data: b
 
 def _latency_s(gateway: GatewayProcess, send: Callable[[bytes], object], data: bytes) -> float:
     """Reset, then time the same telegram as the report of a new earthquake."""
-    request_reset(gateway.config.storage.runtime, "bench")
+    gateway.wait_for(lambda: request_reset(gateway.config.storage.runtime, "bench") is None)
     gateway.wait_for(lambda: gateway.is_energised("stop"))
     event_id = parse_telegram(data, "sample").event_id
     sent_s = _hand_over(gateway, send, data.replace(event_id.encode(), str(time.monotonic_ns()).encode()))

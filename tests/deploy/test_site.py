@@ -18,6 +18,8 @@ from firmware.status import read_status
 from tests.deploy.staging import QUICK, REAL, Stage, make_bundle
 from tests.firmware.reports import wait_for
 
+pytestmark = pytest.mark.real_time
+
 STOP_PIN, HEALTHY_PIN = 17, 27
 
 

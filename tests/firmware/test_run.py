@@ -10,17 +10,17 @@ import pytest
 PACKAGES = {"dsp", "alarm", "drivers", "hazard", "firmware", "bench"}
 
 
+@pytest.mark.real_time
 def test_run_opens_stop_11_8_s_into_the_tottori_record(quakegate, shared, tmp_path):
-    (tmp_path / "gateway.toml").touch()
-    record = shared / "records/jma/20001006_tottori/AA06EA01.csv"
-    done = quakegate(
-        "run", "--config", tmp_path / "gateway.toml", "--emulate", record, "--duration", 13, "--json"
-    )
+    config, record = tmp_path / "gateway.toml", shared / "records/jma/20001006_tottori/AA06EA01.csv"
+    config.touch()
+    done = quakegate("run", "--config", config, "--emulate", record, "--duration", 13, "--json")
     assert done.returncode == 0, done.stderr
     entries = [json.loads(line) for line in done.stdout.splitlines()]
-    start, alarm = (next(entry for entry in entries if entry["kind"] == kind) for kind in ("start", "alarm"))
+    armed, alarm = (next(entry for entry in entries if entry["kind"] == kind) for kind in ("armed", "alarm"))
     assert "stop" in alarm["data"]["relays"]
-    assert alarm["monotonic_s"] - start["monotonic_s"] == pytest.approx(11.8, abs=0.3)
+    # It arms on the record's first second.
+    assert 1 + alarm["monotonic_s"] - armed["monotonic_s"] == pytest.approx(11.8, abs=0.3)
 
 
 def test_the_wheel_holds_every_file_and_works_outside_the_checkout(pytestconfig, tmp_path):

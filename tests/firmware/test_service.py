@@ -12,6 +12,8 @@ from bench.emulation.plan import Plan
 from bench.rigs.gateway_process import GatewayProcess
 from firmware.latch_file import latch_paths
 
+pytestmark = pytest.mark.real_time
+
 
 def command(gateway, *words):
     return subprocess.run(gateway.command(*words), capture_output=True, text=True, check=False)

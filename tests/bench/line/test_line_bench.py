@@ -10,6 +10,8 @@ from bench.broker import find_mosquitto
 from bench.line.benchmark import measure
 from tests.firmware.reports import wait_for
 
+pytestmark = pytest.mark.real_time
+
 
 @pytest.fixture(autouse=True)
 def mosquitto(need):

@@ -28,6 +28,8 @@ from firmware.control import request_reset
 from firmware.latch_file import latch_paths
 from firmware.status.file import read_status
 
+pytestmark = pytest.mark.real_time
+
 QUAKE = {
     "duration_s": 1.8,
     "waves": [{"kind": "earthquake", "at_s": 0.3, "for_s": 3}],

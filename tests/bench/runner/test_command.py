@@ -80,6 +80,7 @@ def test_the_list_and_bad_usage(quakegate, tmp_path):
         assert done.returncode == 2 and "Traceback" not in done.stderr and words[0] in done.stderr
 
 
+@pytest.mark.real_time
 class TestInRealTime:
     """On the real process. The whole set takes minutes: `quakegate bench all`."""
 

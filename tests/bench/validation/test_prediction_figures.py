@@ -24,6 +24,7 @@ def test_no_index_is_biased_by_its_own_sigma_on_a_recent_earthquake(shared):
         assert abs(error.mean) < prediction.site_terms.equation_sigma(index), index
 
 
+@pytest.mark.real_time
 def test_a_real_series_opens_the_emulated_relay_and_the_test_telegram_does_not(shared, need):
     need(find_mosquitto(), "mosquitto is not installed")
     outcome = early_warning.play(shared, repeats=1)

@@ -18,6 +18,8 @@ from tests.firmware.line.rehearsal import NAMES, configure_line
 from tests.firmware.reports import wait_for
 from tests.firmware.telemetry.network import DEPLOY, Heard, an_alarm, connected, shipped_broker, some_peaks
 
+pytestmark = pytest.mark.real_time
+
 
 @pytest.fixture
 def broker(need, tmp_path):
