@@ -5,7 +5,6 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 from typing import NamedTuple
 
@@ -20,6 +19,14 @@ from bench.waves import Wave
 
 PIECE_S = 600  # a long file is this much of a wave, repeated
 HOURS, LONGER, MANY = 4, 10, 8
+
+# A new process inherits its parent's peak memory, so a small one starts and measures the command.
+_LAUNCHER = """
+import resource, subprocess, sys, time
+started_s = time.perf_counter()
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+print(time.perf_counter() - started_s, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * 1024 / 1e6)
+"""
 
 
 class Cost(NamedTuple):
@@ -75,9 +82,5 @@ def _replay(*words: Path | str) -> Cost:
         "--unit=gal",
         *words,
     ]
-    started_s = time.perf_counter()
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise subprocess.CalledProcessError(os.waitstatus_to_exitcode(status), command)
-    return Cost(time.perf_counter() - started_s, usage.ru_maxrss * 1024 / 1e6)
+    printed = subprocess.check_output([sys.executable, "-S", "-c", _LAUNCHER, *command])
+    return Cost(*map(float, printed.split()))
