@@ -9,7 +9,6 @@ import os
 import resource
 import signal
 import sqlite3
-import sys
 import tempfile
 import time
 from collections import Counter
@@ -215,9 +214,3 @@ def report() -> tuple[str, bool]:
     table = "\n".join(f"| {name} | {value} |" for name, value in rows.items())
     verdict = f"{'Passed' if passed else 'FAILED'}, with all processes sharing {os.cpu_count()} cores."
     return f"{title}\n\n| Measure | Result |\n| --- | --- |\n{table}\n\n{verdict}\n", passed
-
-
-if __name__ == "__main__":
-    text, met = report()
-    print(text, end="")
-    sys.exit(not met)

@@ -13,6 +13,7 @@ from bench.broker import Mosquitto
 from bench.emulation.plan import Plan
 from bench.line.server_process import ServerProcess, wait_until, write_line
 from bench.rigs.gateway_process import GatewayProcess
+from firmware.commissioning.kernels import compile_all
 from firmware.line.terminal import print_table
 from firmware.telemetry.formats import LINE
 from hazard import attenuation
@@ -30,6 +31,7 @@ ROUTE = Route(
 GATEWAY_KM = (4, 22, 40, 57, 74)
 SOURCE = Source(5.7, 36.17, 139.97, 10)
 ORIGIN_S = 20.0  # time for the gateways to arm, and for a person to open the page
+STAGGER_S = 2.0  # twenty processes that start at once can starve the gateways of a small machine
 RATE_HZ, SHAKING_S = 100.0, 60.0
 PATIENCE_S = 300.0
 
@@ -48,14 +50,15 @@ def run_demo(port: int, once: bool) -> None:
         _say(
             f"Starting {len(places)} gateways on emulated hardware. A first start compiles, and takes longer."
         )
-        with GatewayProcess(folder / "first-start") as first:
-            first.wait_until_armed()
+        compile_all()
         gateways = [_gateway(folder, places, row, broker) for row in range(len(places))]
         epoch_s = time.monotonic()
         for gateway in gateways:
             gateway.timeline.begin(epoch_s)
             stack.enter_context(gateway)
-        _say(f"A synthetic earthquake of Mj {SOURCE.mj} begins in {ORIGIN_S:.0f} s.")
+            time.sleep(STAGGER_S)
+        wait_s = epoch_s + ORIGIN_S - time.monotonic()
+        _say(f"A synthetic earthquake of Mj {SOURCE.mj} begins in {wait_s:.0f} s.")
 
         _narrate(gateways, server, epoch_s + ORIGIN_S)
         if not once:

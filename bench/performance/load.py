@@ -128,6 +128,7 @@ def _status_at(gateway: GatewayProcess, at_s: float) -> Status:
 
 def describe(outcomes: Sequence[Outcome], small: bool, real_time: bool, events: int) -> tuple[str, bool]:
     lines = [
+        "### Under load\n",
         "| Stretch | Samples | Lost | Longest stall | Onset to stop relay | What happened | Result |",
         "|---|--:|--:|--:|--:|---|---|",
     ]
@@ -155,4 +156,4 @@ def describe(outcomes: Sequence[Outcome], small: bool, real_time: bool, events: 
         "A stall is how late a separate process that only sleeps was woken. One longer than a sample's "
         f"{1000 / RATE_HZ:g} ms can cost samples whatever the gateway does, and the stretch still fails.",
     ]
-    return "\n".join(lines), all(each.passed for each in outcomes)
+    return "\n".join([*lines, ""]), all(each.passed for each in outcomes)

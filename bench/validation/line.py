@@ -1,11 +1,11 @@
 """The accuracy figures in docs/line.md, from the reference data."""
 
-import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
+from bench import markdown
 from bench.line.iwate import IWATE_2024, IWATE_INDICES, read_iwate, tour, walk
 from bench.line.network import Quake, checksums, learn, read_quakes, scored
 from bench.line.scoring import Case, Score, cases_of, knowledge_without, plain_inverse_distance, score
@@ -18,12 +18,6 @@ from hazard.line.places import Observations
 from hazard.line.route import Route
 
 ROUTE_LIMITS = (3.0, 3.5, 4.0)
-
-
-def _table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    return "\n".join(
-        "| " + " | ".join(map(str, row)) + " |" for row in (header, ["---"] * len(header), *rows)
-    )
 
 
 def _percent(share: float) -> str:
@@ -46,7 +40,7 @@ def _split_section(quakes: list[Quake]) -> str:
         scores[f"`kriging`, {terms}, no source"] = score(cases, "kriging", knowledge, with_source=False)
     rows = [(name, f"{s.rms:.3f}", f"{s.bias:+.3f}", _percent(s.coverage)) for name, s in scores.items()]
     count = sum(len(truth) for _, truth, _ in cases)
-    table = _table(("Method", "RMS", "Bias", "Inside the 90 % interval"), rows)
+    table = markdown.table(("Method", "RMS", "Bias", "Inside the 90 % interval"), rows)
     return f"### 2005, with terms from 2003-2004\n\n{count} records of {len(cases)} earthquakes.\n\n{table}"
 
 
@@ -64,7 +58,7 @@ def _other_years_section(quakes: list[Quake]) -> str:
         ]
         rows.append((year, f"{100 * lacking:.0f} %", f"{plain:.3f}", *cells))
     header = ("Year", "Targets with no term", "Plain inverse distance", "`kriging`", "`kriging`, no source")
-    return f"### Where many stations have no term\n\n{_table(header, rows)}"
+    return f"### Where many stations have no term\n\n{markdown.table(header, rows)}"
 
 
 def _crossover_section(quakes: list[Quake]) -> str:
@@ -78,7 +72,7 @@ def _crossover_section(quakes: list[Quake]) -> str:
             found = find_crossover(tested, knowledge)
             distance = "none" if found.distance_km is None else f"{found.distance_km:.1f} km"
             rows.append((stations, terms, f"{found.estimate_rms:.3f}", distance))
-    table = _table(("Stations", "Site terms", "RMS of the estimate", "Crossover"), rows)
+    table = markdown.table(("Stations", "Site terms", "RMS of the estimate", "Crossover"), rows)
     return f"### Crossover in JMA's network, 2005\n\n{table}"
 
 
@@ -103,7 +97,9 @@ def _iwate_section(shared: Path, quakes: list[Quake]) -> str:
             "",
         ]
     )
-    table = _table(("Method", "Intensity", *(f"log {LABELS[index]}" for index in IWATE_INDICES[1:])), rows)
+    table = markdown.table(
+        ("Method", "Intensity", *(f"log {LABELS[index]}" for index in IWATE_INDICES[1:])), rows
+    )
     counts = f"{len(cases[0][0][0])} K-NET stations estimate {borrowed.count} KiK-net stations"
     return f"### Iwate, 2024-04-02\n\n{counts}. RMS error, and the share inside the 90 % interval.\n\n{table}"
 
@@ -131,7 +127,7 @@ def _route_section(shared: Path) -> str:
         )
     along = kiknet.places.take(tour(kiknet.places))
     size = f"{Route.through(along.lat, along.lon).km[-1]:.0f} km through {len(along)} stations"
-    table = _table(("Method", *(f"Inspect from {limit}" for limit in ROUTE_LIMITS)), rows)
+    table = markdown.table(("Method", *(f"Inspect from {limit}" for limit in ROUTE_LIMITS)), rows)
     note = "Kilometres to inspect, and exceedances outside them."
     return f"### A route through KiK-net stations\n\n{size}. {note}\n\n{table}"
 
@@ -148,7 +144,3 @@ def report(shared: Path) -> str:
         _route_section(shared),
     )
     return "\n\n".join(sections) + "\n"
-
-
-if __name__ == "__main__":
-    print(report(Path(sys.argv[1] if len(sys.argv) > 1 else "../shared")), end="")
