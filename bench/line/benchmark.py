@@ -17,6 +17,7 @@ from pathlib import Path
 
 import numpy as np
 
+from bench import markdown
 from bench.broker import Mosquitto
 from bench.line.fleet import MAX_GATEWAYS, Fleet, Planned
 from bench.line.server_process import ServerProcess, wait_until, write_line
@@ -211,6 +212,6 @@ def report() -> tuple[str, bool]:
         "From its return to the last receipt": f"{result.recovery_s:.1f} s",
         "Earthquakes that the reports made": f"{result.earthquakes} (should be 1)",
     }
-    table = "\n".join(f"| {name} | {value} |" for name, value in rows.items())
+    table = markdown.table(("Measure", "Result"), rows.items())
     verdict = f"{'Passed' if passed else 'FAILED'}, with all processes sharing {os.cpu_count()} cores."
-    return f"{title}\n\n| Measure | Result |\n| --- | --- |\n{table}\n\n{verdict}\n", passed
+    return f"{title}\n\n{table}\n\n{verdict}\n", passed
