@@ -15,6 +15,7 @@ from drivers.errors import DeviceError
 from drivers.gpio import Pins, open_pins
 from drivers.i2c import I2cBus
 from drivers.presets import GAL_PER_G, Preset
+from drivers.retiming import Retimer
 from drivers.self_test import SelfTestWiring
 from drivers.source import Batch, Push, Traits
 
@@ -58,20 +59,27 @@ class Ads1115Source:
         self._self_test = self_test
         self._pins: Pins | None = None
         self._bus: I2cBus | None = None
-        self._inputs: list[AnalogIn] = []
+        self._chip: tuple[WatchedBus, list[AnalogIn]] | None = None
+        self._retimer = Retimer(rate_hz)
         self._due_s: float | None = None
         self._lost = 0
+
+    @property
+    def late_s(self) -> float:
+        return self._retimer.late_s
 
     def read(self) -> Batch | None:
         if self._due_s is None:
             self._release_force()  # a run that was killed in a self-test has left it on
         due_s = self._wait_until_due()
+        xyz_gal, delays_s = [], []
         try:
-            if not self._inputs:
-                self._connect()
-            xyz_gal = [channel.value * self._gal_per_count - self._zero_gal for channel in self._inputs]
+            bus, inputs = self._chip = self._chip or self._connect()
+            for channel in inputs:
+                xyz_gal.append(channel.value * self._gal_per_count - self._zero_gal)
+                delays_s.append(bus.started_s - due_s)
         except (OSError, ValueError) as error:  # the library's probe raises ValueError
-            self._inputs = []
+            self._chip = None
             self._lost += 1
             if isinstance(error, DeviceError):
                 raise
@@ -83,6 +91,7 @@ class Ads1115Source:
             self._lost += 1  # its axes are from different moments
             return None
         lost, self._lost = self._lost, 0
+        xyz_gal = self._retimer.in_step(xyz_gal, delays_s, lost)
         return Batch(self._calibration.apply([xyz_gal]), arrived_s, lost)
 
     def push(self, stage: Push) -> None:
@@ -95,7 +104,7 @@ class Ads1115Source:
         if self._pins is not None:
             self._release_force()
             self._pins.close()
-        self._inputs, self._bus, self._pins = [], None, None
+        self._chip = self._bus = self._pins = None
 
     def _release_force(self) -> None:
         with contextlib.suppress(DeviceError):  # sampling needs no pin, and a self-test will report it
@@ -118,11 +127,10 @@ class Ads1115Source:
         self._due_s = due_s + 1 / self.rate_hz
         return due_s
 
-    def _connect(self) -> None:
+    def _connect(self) -> tuple[WatchedBus, list[AnalogIn]]:
         self._bus = self._bus or self._open_bus()
+        bus = WatchedBus(self._bus)
         # Single-shot, since the library's continuous mode never selects a channel; and the top rate,
         # since three conversions at its default take 23 ms.
-        chip = ADS1115(
-            WatchedBus(self._bus), self._gain, CONVERSIONS_PER_S, mode=Mode.SINGLE, address=self._address
-        )
-        self._inputs = [AnalogIn(chip, channel) for channel in self._channels]
+        chip = ADS1115(bus, self._gain, CONVERSIONS_PER_S, mode=Mode.SINGLE, address=self._address)
+        return bus, [AnalogIn(chip, channel) for channel in self._channels]

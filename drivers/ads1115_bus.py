@@ -26,6 +26,7 @@ class WatchedBus:
         self._bus = bus
         self._config: int | None = None
         self._deadline_s = 0.0
+        self.started_s = 0.0  # when the latest conversion was asked for
 
     def try_lock(self) -> bool:
         return True  # one thread owns this object, and the kernel keeps transfers apart
@@ -34,10 +35,11 @@ class WatchedBus:
         pass
 
     def writeto(self, address: int, buffer: Any, *, start: int = 0, end: int | None = None) -> None:
+        asked_s = time.monotonic()  # first, since the thread may be woken late from the transfer
         self._bus.writeto(address, buffer, start=start, end=end)
         if len(buffer) == 3 and buffer[0] == _CONFIG_REGISTER and buffer[1] << 8 & _START:
             self._config = (buffer[1] << 8 | buffer[2]) & ~_START
-            self._deadline_s = time.monotonic() + _DEADLINE_S
+            self.started_s, self._deadline_s = asked_s, time.monotonic() + _DEADLINE_S
             time.sleep(1 / CONVERSIONS_PER_S)
 
     def readfrom_into(self, address: int, buffer: Any, *, start: int = 0, end: int | None = None) -> None:

@@ -107,6 +107,13 @@ def allow_for_cut(signs: State, cut_power: float) -> None:
     signs.sway.against_power = larger(signs.sway.against_power, CUT_FACTOR**2 * cut_power)
 
 
+def allow_for_error(signs: State, error_power: float) -> None:
+    """As for a cut, but errors are small and may be many, so their allowances add up."""
+    signs["heave"]["against_power"] += error_power
+    signs["lift"]["against_power"] += error_power
+    signs["sway"]["against_power"] += CUT_FACTOR**2 * error_power
+
+
 @part
 def _passes(ratio: State, shown_power: float, against_power: float, noise_gal: float) -> bool:
     shown = times_plus(shown_power - ratio.shown_power, ratio.shown_share, ratio.shown_power)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from dsp.gate import GATE, expect_jolt, ground_shakes, tune_gate, vibrates
+from dsp.gate import GATE, WHOLE_CUT_S, expect_errors, expect_jolt, ground_shakes, tune_gate, vibrates
 from dsp.indices import COUNT, ENGINE, age_held_peaks, by_name, dithered, measure, tune_engine
 from dsp.jit import kernel, part
 from dsp.meter import as_block
@@ -59,9 +59,13 @@ class Watch:
         """Take samples up to the first that brings news, and return its position; -1 if none does."""
         return _block_kernel()(self._cell, as_block(gal))
 
-    def expect_gap(self, gap_s: float = math.inf) -> None:
+    def expect_gap(self, gap_s: float = WHOLE_CUT_S) -> None:
         """The next samples are made up, or follow missing ones."""
         expect_jolt(self._state["gate"], gap_s)
+
+    def expect_estimates(self, samples: int, off_s: float = math.inf) -> None:
+        """So many of the next samples come from readings that far from their time, or from none."""
+        expect_errors(self._state["gate"], samples, off_s, self._state["repair"]["change_power"])
 
     def release_peaks(self) -> None:
         """Forget the held SI and Sva and what they exceed, as after a reset."""

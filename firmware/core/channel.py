@@ -17,7 +17,7 @@ from alarm.rules import Rule
 from drivers.self_test import SelfTest
 from drivers.source import Batch, Source, Traits
 from dsp.watch import LIMIT_GAL, Watch
-from firmware.core.trace import Trace
+from firmware.core.trace import SHORT_GAP_SAMPLES, Trace
 
 EXCUSE_BURST, EXCUSE_EVERY_S = 2, 2.0
 _NOT_A_NUMBER = Problem("not_a_number", "the sensor sends values that are not numbers, or beyond 100 g")
@@ -134,11 +134,14 @@ class Channel:
                 self.bridged_samples += lost
                 cause = monitor.flow.cause(now_s)
                 self.gaps[cause.kind if cause else "late"] += 1
+                self.watch.expect_estimates(min(lost, SHORT_GAP_SAMPLES))
                 gal = np.concatenate([trace.bridge(lost, gal[0]), gal])
             else:
                 trace.skip(lost)
         elif (pause_s := now_s - self._arrived_s - len(gal) / self.source.rate_hz) > SILENT_GAP_S:
             self._excuse_gap(pause_s, now_s)  # fewer came than it should have held: lines may have vanished
+        if late_s := getattr(self.source, "late_s", 0.0):
+            self.watch.expect_estimates(1, late_s)
         self._arrived_s = now_s
         trace.add(gal, now_s)
         return gal

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 _LEVEL_S, _LATEST_S = 0.5, 0.2
 _SPIKE_SAMPLES = 3
-_SHORT_GAP_SAMPLES, _MIN_FIT_SAMPLES = 6, 25
+SHORT_GAP_SAMPLES, _MIN_FIT_SAMPLES = 6, 25
 _LEADING = 8  # samples before a short gap that it is filled from
 _DAMPING = 0.001
 
@@ -46,7 +46,7 @@ class Trace:
         latest = np.sort(recent[-round(_LATEST_S * self._rate_hz) :], axis=0)
         spike = min(_SPIKE_SAMPLES, (len(latest) - 1) // 2)
         level = recent.mean(axis=0).clip(latest[spike], latest[-1 - spike])
-        if samples > _SHORT_GAP_SAMPLES or len(recent) < _MIN_FIT_SAMPLES:
+        if samples > SHORT_GAP_SAMPLES or len(recent) < _MIN_FIT_SAMPLES:
             return np.tile(level, (samples, 1))
         return level + _between(recent - level, next_gal - level, samples)
 

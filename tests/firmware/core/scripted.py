@@ -28,6 +28,9 @@ class ScriptedWatch:
         self.calls.append("gap")
         self.gap_s = gap_s
 
+    def expect_estimates(self, samples, off_s=None):
+        self.estimates = samples, off_s
+
     def release_peaks(self):
         self.calls.append("release")
 

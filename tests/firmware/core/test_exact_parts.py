@@ -156,6 +156,16 @@ def test_only_two_gaps_in_a_row_are_excused_and_then_one_every_two_seconds():
     assert excused_s == [20, 20, 22, 24]
 
 
+@pytest.mark.parametrize(("lost", "late_s", "told"), [(2, 0.0, (2, None)), (0, 0.004, (1, 0.004))])
+def test_the_guards_are_told_of_stand_ins_and_of_late_samples(lost, late_s, told):
+    channel = live_channel()
+    take(channel, 10, QUIET)
+    assert not hasattr(channel.watch, "estimates")
+    channel.source.late_s = late_s
+    take(channel, 10.1, QUIET, lost=lost)
+    assert channel.watch.estimates == told
+
+
 @pytest.mark.parametrize(("pause_s", "calls"), [(0.17, []), (0.18, ["gap"])])
 def test_a_pause_with_too_few_samples_is_excused_as_a_gap(pause_s, calls):
     channel = live_channel()
