@@ -7,6 +7,7 @@ import sys
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from typing import BinaryIO
 
 from firmware.live.realtime import PRIORITY
 
@@ -16,11 +17,17 @@ NOTED_S = 0.003
 
 @contextlib.contextmanager
 def witnesses(log: Path) -> Iterator[None]:
+    with log.open("ab") as file, on_each_core(__name__, file):
+        yield
+
+
+@contextlib.contextmanager
+def on_each_core(module: str, output: BinaryIO | None = None) -> Iterator[None]:
+    """Run the module once for each core, which is its argument."""
     with contextlib.ExitStack() as stack:
-        file = stack.enter_context(log.open("ab"))
         for core in sorted(os.sched_getaffinity(0))[:16]:
-            command = [sys.executable, "-P", "-m", __name__, str(core)]
-            stack.callback(stack.enter_context(subprocess.Popen(command, stdout=file)).kill)
+            command = [sys.executable, "-P", "-m", module, str(core)]
+            stack.callback(stack.enter_context(subprocess.Popen(command, stdout=output)).kill)
         yield
 
 

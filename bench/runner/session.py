@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Protocol
 
-from bench.performance import stalls
+from bench.performance import awake, stalls
 from bench.runner.heat import Heat
 from bench.runner.observation import Observation, RigError
 from bench.runner.records import found_record
@@ -17,8 +17,6 @@ from bench.runner.verdict import Check, Result, judge, windows_of
 
 # A machine that stands still this long blinds every gateway on it, whatever the scenario.
 SPOILING_STALL_S = 0.08
-# An ADS1115 has the computer for its clock, and a sample this late already distorts a train.
-SPOILING_JITTER_S = 0.003
 MAX_ATTEMPTS = 3
 REPLAY_JOBS_DIVISOR = 3  # gateways side by side hold each other up, so a replay has less company
 MAX_UNPLAYED = 3  # with none played, each of the rest would wait minutes to no purpose
@@ -54,7 +52,8 @@ def play_all(
     if live:
         with tempfile.TemporaryDirectory(prefix="quakegate-bench-") as folder:
             log = Path(folder) / "stalls"
-            with stalls.witnesses(log):
+            is_paced_here = any(_has_ads1115(trial) for trial, _ in live)
+            with stalls.witnesses(log), awake.cores_awake() if is_paced_here else contextlib.nullcontext():
                 yield from _play_in_heats(live, jobs, attempts, log)
     for trial, rig in work:
         if not rig.real_time or _obstacle(trial, rig):
@@ -123,11 +122,12 @@ def _what_spoilt(result: Result, log: Path) -> str | None:
     stall_s = stalls.longest_stall_s(log, result.seen.began_s - 1, time.monotonic())
     if stall_s >= SPOILING_STALL_S:
         return f"this machine stalled for {1000 * stall_s:.0f} ms, and {result.failures[0]}"
-    if any(sensor.type == "ads1115" for sensor in result.trial.config.sensors) and _read_late(result.seen):
-        return f"this machine read an ADS1115 late, and {result.failures[0]}"
+    gaps = [entry.code for entry in result.seen.entries or () if entry.kind == "gap"]
+    if _has_ads1115(result.trial) and "late" in gaps:
+        return f"this machine was too late for an ADS1115's sample, and {result.failures[0]}"
     return None
 
 
-def _read_late(seen: Observation) -> bool:
-    missed_a_slot = any((entry.kind, entry.code) == ("gap", "late") for entry in seen.entries or ())
-    return missed_a_slot or seen.jitter_s.get("max", 0.0) >= SPOILING_JITTER_S
+def _has_ads1115(trial: Trial) -> bool:
+    """The computer is then the sample clock."""
+    return any(sensor.type == "ads1115" for sensor in trial.config.sensors)

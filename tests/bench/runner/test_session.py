@@ -48,19 +48,14 @@ def test_a_stall_earns_another_attempt_and_it_is_told(monkeypatch, stall_s, outc
 
 
 @pytest.mark.parametrize(
-    ("sensor", "jitter_s", "gap", "verdict"),
-    [
-        ("ads1115", 0.003, "bus", "pass"),
-        ("ads1115", 0.002, "late", "pass"),
-        ("ads1115", 0.002, "bus", "fail"),
-        ("adxl355", 0.02, "late", "fail"),
-    ],
+    ("sensor", "gap", "verdict"),
+    [("ads1115", "late", "pass"), ("ads1115", "bus", "fail"), ("adxl355", "late", "fail")],
 )
-def test_so_does_an_ads1115_that_was_read_late(monkeypatch, sensor, jitter_s, gap, verdict):
+def test_so_does_a_lost_slot_of_an_ads1115_but_no_mere_lateness(monkeypatch, sensor, gap, verdict):
     entries = [SimpleNamespace(kind=kind, code=gap, monotonic_s=0, text="") for kind in ("armed", "gap")]
-    rig = ScriptedRig("fail", "pass", jitter_s={"max": jitter_s}, entries=entries)
+    rig = ScriptedRig("fail", "pass", jitter_s={"max": 0.009}, entries=entries)
     (result,) = results(monkeypatch, 0, rig, settings={"sensors": [{"type": sensor}]})
-    assert (result.outcome, "read an ADS1115 late" in str(result.notes)) == (verdict, verdict == "pass")
+    assert (result.outcome, "too late for an ADS1115" in str(result.notes)) == (verdict, verdict == "pass")
 
 
 def test_a_scenario_that_cannot_start_fails_and_holds_up_no_other(monkeypatch):
