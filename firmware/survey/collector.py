@@ -1,7 +1,7 @@
 """From the gateway's messages to minutes, and the waves of the closest. No I/O and no clock."""
 
 from collections import defaultdict, deque
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 from firmware.config import Config
@@ -37,6 +37,9 @@ class Batch:
 
     minutes: list[Minute] = field(default_factory=list)
     calls: list[CloseCall] = field(default_factory=list)
+
+    def add_calls(self, calls: Iterable[CloseCall]) -> None:
+        self.calls = sorted([*self.calls, *calls], key=lambda call: -call.closeness)[:WAVES_PER_BATCH]
 
 
 class Collector:
@@ -93,8 +96,7 @@ class Collector:
         self._batch.minutes.append(minute)
         share = closeness(minute, self._thresholds)
         if share >= MIN_CLOSENESS and (stretches := self._wave_of(minute)):
-            calls = [*self._batch.calls, CloseCall(minute.number, minute.sensor, share, stretches)]
-            self._batch.calls = sorted(calls, key=lambda call: -call.closeness)[:WAVES_PER_BATCH]
+            self._batch.add_calls([CloseCall(minute.number, minute.sensor, share, stretches)])
 
     def _wave_of(self, minute: Minute) -> list[Samples]:
         start_s = minute.number * MINUTE_S

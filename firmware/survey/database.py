@@ -18,6 +18,7 @@ from formats.errors import InputError
 FILE_NAME = "survey.sqlite"
 VERSION = 2
 MINUTES_A_DAY = 24 * 60
+MAX_UNSAVED_MINUTES = 7 * MINUTES_A_DAY  # of all sensors together
 
 _SCHEMA = """
 BEGIN;
@@ -43,9 +44,14 @@ class SurveyWriter:
     def __init__(self, path: Path, settings: Survey) -> None:
         self._path, self._settings = path, settings
         self._offset: int | None = None  # from this run's minute numbers to the stored ones
+        self._unsaved = Batch()
 
     def write(self, batch: Batch) -> None:
-        """In one transaction. Raises OSError, sqlite3.Error or InputError."""
+        """In one transaction, with what failed before. Raises OSError, sqlite3.Error or InputError."""
+        batch = Batch((self._unsaved.minutes + batch.minutes)[-MAX_UNSAVED_MINUTES:], batch.calls)
+        if self._unsaved.calls:
+            batch.add_calls(self._unsaved.calls)
+        self._unsaved = batch
         try:
             self._write(batch)
         except sqlite3.DatabaseError as error:
@@ -53,6 +59,7 @@ class SurveyWriter:
                 raise
             self._path.replace(self._path.with_suffix(".damaged"))
             self._write(batch)
+        self._unsaved = Batch()
 
     def _write(self, batch: Batch) -> None:
         if not batch.minutes:

@@ -1,5 +1,6 @@
 """A survey's evidence, from a gateway's database or from records."""
 
+import hashlib
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -72,6 +73,7 @@ def from_records(
 ) -> Evidence:
     """One bad record loses none of the others."""
     evidence, number = Evidence(), 0
+    names: dict[tuple[object, ...], str] = {}
     for pending in records:
         try:
             record = pending.load()
@@ -79,6 +81,11 @@ def from_records(
         except InputError as error:
             complain(error)
             continue
+        content = record.station, record.start_time_s, hashlib.sha256(record.gal.tobytes()).digest()
+        if content in names:
+            evidence.notes.append(f"{record.name}: the same record as {names[content]}, so it counts once")
+            continue
+        names[content] = record.name
         evidence.minutes += minutes_of(record, config.alarm_rules, number)
         evidence.notes += [f"{record.name}: {note}" for note in record.notes]
         number = evidence.minutes[-1].number + 2  # not a neighbour, so that each record's stop counts

@@ -20,7 +20,7 @@ from firmware.survey.database import SurveyWriter, read_minutes, read_waves
 from firmware.survey.minute import Minute
 from firmware.survey.stops import find_stops
 from formats.errors import InputError
-from formats.records import encode_mseed, read_record
+from formats.records import encode_mseed, find_records, read_record
 from quakegate.cli import build_app
 
 RATE_HZ, MIDNIGHT_S = 100, 1_800_057_600  # UTC
@@ -166,6 +166,26 @@ def test_a_damaged_file_is_set_aside_and_a_newer_one_left_alone(batch, database)
         read_minutes(database)
     SurveyWriter(database, Survey()).write(batch)
     assert (len(read_minutes(database)), database.with_suffix(".damaged").stat().st_size) == (5, 4000)
+
+
+def test_what_could_not_be_written_goes_with_the_next_batch(batch, tmp_path):
+    folder = tmp_path / "data"
+    folder.touch()
+    writer = SurveyWriter(folder / "survey.sqlite", Survey())
+    with pytest.raises(FileExistsError):
+        writer.write(Batch(batch.minutes[:4], batch.calls))
+    folder.unlink()
+    writer.write(Batch(batch.minutes[4:]))
+    assert len(read_minutes(folder / "survey.sqlite")) == 5
+    assert len(read_waves(folder / "survey.sqlite")) == len(batch.calls) > 0
+
+
+def test_a_record_named_twice_or_copied_counts_once(tmp_path):
+    for name in ("a.mseed", "copy.mseed"):
+        (tmp_path / name).write_bytes(encode_mseed(five_minutes(), RATE_HZ, MIDNIGHT_S, "main"))
+    records = [*find_records(tmp_path / "a.mseed"), *find_records(tmp_path)]
+    evidence = gather.from_records(records, Config(), pytest.fail)
+    assert len(evidence.minutes) == 5 and sum("counts once" in note for note in evidence.notes) == 2
 
 
 def test_a_tests_minutes_are_left_out_once_there_are_real_ones(batch, database):
