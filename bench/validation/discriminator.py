@@ -83,6 +83,8 @@ def held_out(quakes: Sequence[Trial], strong: NDArray[np.bool_], models: dict[st
         share(sum(np.isfinite(stops_s([trial], bars[trial.group])[0]) for trial in trials), len(trials))
         for trials in passes.values()
     ]
-    whole = ", ".join(f"{sign} {getattr(bars_from(reached), sign):.3g}" for sign in CHOSEN)
+    whole = ", ".join(
+        f"{sign} {bar:.3g}" for sign, bar in bars_from(reached)._asdict().items() if sign in CHOSEN
+    )
     rows = [[*delay_cells(late_s, strong), *shares]]
     return f"{table((*DELAY_COLUMNS, *passes), rows)}\n\nWith nothing held out the bars are: {whole}."

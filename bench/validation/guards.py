@@ -142,8 +142,9 @@ def report(data: Path, trials: int = 500, trials_per_record: int = 1, plots: Pat
     models = {"Reference passes": reference_passes(data), "Our passes": own_passes()}
     outcomes = [*map(sweep.tone, range(SWEEP_WAVES)), *map(sweep.scaled_record, quakes, range(len(quakes)))]
     unseen = {"Our passes, from seeds that the design never saw": own_passes(first_seed=UNSEEN_SEED)}
-    passes = [[name, stopped(each), stopped(noisier(each))] for name, each in (models | unseen).items()]
-    noisy_models = {f"{name}, {NOISE_GAL} Gal": noisier(each) for name, each in models.items()}
+    noisy = {name: noisier(each) for name, each in (models | unseen).items()}
+    passes = [[name, stopped(each), stopped(noisy[name])] for name, each in (models | unseen).items()]
+    noisy_models = {f"{name}, {NOISE_GAL} Gal": noisy[name] for name in models}
     car = [[name, "no" if at_s is None else f"at {at_s:.2f} s"] for name, at_s in drag_strip(data).items()]
     if plots:
         sweep.plot_trip_levels(plots / "trip-levels.png")
