@@ -95,6 +95,7 @@ class Ads1115Source:
         return Batch(self._calibration.apply([xyz_gal]), arrived_s, lost)
 
     def push(self, stage: Push) -> None:
+        self._retimer.forget()  # or the force's step would pass for vibration
         if wiring := self._self_test:
             self._pins = self._pins or open_pins(wiring.backend, dict.fromkeys(wiring.pins, False))
             for pin, high_from in wiring.pins.items():

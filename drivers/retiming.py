@@ -17,13 +17,13 @@ IN_STEP_S = 0.00025  # a reading this near its usual time is left alone
 VIBRATION_GAL, VIBRATION_SHARE = 0.5, 0.3  # an axis vibrates if this share of its changes is larger
 
 _FIRST_CREEP_S, _CREEP_S = 0.002, 0.00002  # how far one reading moves the usual time: at first, and at least
-_SPECTRUM_SAMPLES, _READINGS, _FFT_SIZE = 50, 17, 128
+_SPECTRUM_SAMPLES, _READINGS, _FFT_SIZE = 50, 17, 64
 _FLAT_READINGS = 3
 # An earthquake may begin at any moment, so its band has a share of every spectrum, and so has noise.
 _EARTHQUAKE_HZ, _EARTHQUAKE_SHARE, _NOISE_SHARE = 6.0, 0.05, 0.001
 _DAMPING = 1e-5  # readings close together could otherwise get huge weights of opposite sign
 
-_WINDOW = np.hanning(_SPECTRUM_SAMPLES + 2)[1:-1, None]
+_WINDOW = np.hanning(_SPECTRUM_SAMPLES + 2)[1:-1]
 _CYCLES_PER_SLOT = rfftfreq(_FFT_SIZE)
 
 
@@ -38,7 +38,7 @@ class Retimer:
         self._readings: deque[tuple[int, list[float], list[float]]] = deque(maxlen=_READINGS)
         self._given: deque[list[float]] = deque(maxlen=_SPECTRUM_SAMPLES)
         # Load numpy's routines now: a sample must never wait for the disk.
-        _weights(np.arange(2.0), _spectra(np.zeros((_SPECTRUM_SAMPLES, 3)))[:, 0])
+        _weights(np.eye(3), _spectra(np.zeros((_SPECTRUM_SAMPLES, 3))))
 
     def in_step(self, gal: list[float], delays_s: Sequence[float], lost: int) -> list[float]:
         """`delays_s` is how long after the slot began each axis was converted; `lost` slots came before."""
@@ -51,6 +51,11 @@ class Retimer:
             gal = self._estimate(gal, lates_s)
         self._given.append(gal)
         return gal
+
+    def forget(self) -> None:
+        """The wave so far says nothing of what follows."""
+        self._readings.clear()
+        self._given.clear()
 
     def _lateness(self, delays_s: Sequence[float]) -> list[float]:
         self._count += 1
@@ -68,28 +73,28 @@ class Retimer:
         vibrates = (np.abs(np.diff(recent, axis=0)) > VIBRATION_GAL).mean(axis=0) > VIBRATION_SHARE
         if not vibrates.any():
             return gal
-        since = [reading for reading in self._readings if self._slot - reading[0] < _SPECTRUM_SAMPLES]
+        since = [reading for reading in self._readings if self._slot - reading[0] < _FFT_SIZE / 2]
         slots, all_lates_s, readings = (np.array(column) for column in zip(*since, strict=True))
-        moments = (slots - self._slot)[:, None] + all_lates_s * self._rate_hz
-        is_flat = np.ptp(readings[-_FLAT_READINGS:], axis=0) <= VIBRATION_GAL  # stuck, or at its rail
-        level, estimate = recent.mean(axis=0), np.array(gal)
-        spectra = _spectra(recent - level)
-        for axis in np.flatnonzero(vibrates & ~is_flat & (np.abs(lates_s) > IN_STEP_S)):
-            weights = _weights(moments[:, axis], spectra[:, axis] + self._always)
-            estimate[axis] = level[axis] + weights @ (readings[:, axis] - level[axis])
+        moves = np.ptp(readings[-_FLAT_READINGS:], axis=0) > VIBRATION_GAL  # or it is stuck, or at its rail
+        moments = slots - self._slot + all_lates_s.T * self._rate_hz
+        level = recent.mean(axis=0)
+        weights = _weights(moments, _spectra(recent - level) + self._always)
+        estimate = level + (weights.T * (readings - level)).sum(axis=0)
         seen = np.vstack([recent, readings])
-        return list(estimate.clip(seen.min(axis=0), seen.max(axis=0)).tolist())
+        estimate = estimate.clip(seen.min(axis=0), seen.max(axis=0))
+        return list(np.where(vibrates & moves & (np.abs(lates_s) > IN_STEP_S), estimate, gal).tolist())
 
 
 def _spectra(gal: NDArray[np.float64]) -> NDArray[np.float64]:
     """Each axis's shares of power by frequency. Half comes from all three, since so short a one is ragged."""
-    power = np.abs(rfft(gal * _WINDOW, _FFT_SIZE, axis=0)) ** 2 + 1e-12
-    shares = power / power.sum(axis=0)
-    return np.asarray(shares + shares.mean(axis=1, keepdims=True)) / 2
+    power = np.abs(rfft(gal.T * _WINDOW, _FFT_SIZE)) ** 2 + 1e-12
+    shares = power / power.sum(axis=1, keepdims=True)
+    return np.asarray(shares + shares.mean(axis=0)) / 2
 
 
-def _weights(moments: NDArray[np.float64], spectrum: NDArray[np.float64]) -> NDArray[np.float64]:
-    """For readings at `moments`, in slots, the weights that best give the wave at moment 0."""
-    phases = np.exp(2j * np.pi * np.outer(moments, _CYCLES_PER_SLOT))
-    between = ((phases * spectrum) @ phases.conj().T).real + _DAMPING * np.eye(len(moments))
-    return np.asarray(np.linalg.solve(between, (phases @ spectrum).real))
+def _weights(moments: NDArray[np.float64], spectra: NDArray[np.float64]) -> NDArray[np.float64]:
+    """For each axis's readings at `moments`, in slots, the weights that best give its wave at moment 0."""
+    phases = np.exp(2j * np.pi * moments[:, :, None] * _CYCLES_PER_SLOT)
+    shared = phases * spectra[:, None, :]
+    between = (shared @ phases.conj().transpose(0, 2, 1)).real + _DAMPING * np.eye(moments.shape[1])
+    return np.asarray(np.linalg.solve(between, shared.real.sum(axis=2, keepdims=True))[:, :, 0])

@@ -8,12 +8,11 @@ from collections.abc import Sequence
 
 from dsp.jit import part
 from dsp.motion import MOTION, has_lasted, tune_motion
-from dsp.signs import SIGNS, Bars, allow_for_cut, allow_for_error, shows_earthquake, tune_signs
+from dsp.signs import SIGNS, Bars, allow_for_cut, shows_earthquake, tune_signs
 from dsp.state import State, Vector, layout
 
 VIBRATION_GAL = 1.0  # RMS; only names a rejection
 WHOLE_CUT_S = 0.1  # about half a period of a train; a shorter gap cuts off less, in proportion
-ERROR_HZ = 10.0  # from the area under a sample's error to the slow motion that it may pass for
 
 GATE = layout(motion=MOTION, signs=SIGNS, cut_share="f8")
 
@@ -26,16 +25,6 @@ def tune_gate(gate: State, rate_hz: float, signs: Sequence[float] = ()) -> None:
 def expect_jolt(gate: State, gap_s: float = WHOLE_CUT_S) -> None:
     """A bridged gap cuts into whatever is going on, and the cut has slow motion in it."""
     gate["cut_share"] = max(gate["cut_share"], min(gap_s / WHOLE_CUT_S, 1.0))
-
-
-def expect_errors(gate: State, samples: int, off_s: float, change_power: float) -> None:
-    """A sample `off_s` out of step is wrong by about what the wave moves meanwhile.
-
-    `change_power` is how far it moves between samples. So still ground and slow waves get next to no
-    allowance, and only fast vibration gets much.
-    """
-    signs = gate["signs"]
-    allow_for_error(signs, samples * change_power * (ERROR_HZ * min(off_s, signs["dt_s"])) ** 2)
 
 
 @part

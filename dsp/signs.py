@@ -50,6 +50,7 @@ SHARP_SHARE = 0.16  # of a low sample rate, which leaves little above 12 Hz
 HEAVE_NOISE_FACTOR = 3.0  # heave is the faintest, so its floor follows the sensor's noise
 REMEMBER_S = 5.0  # a sign may come and go before RI crosses
 CUT_FACTOR = 3.0  # sway has the lowest bar, so it needs the most allowance for a cut
+ERROR_HZ = 10.0  # from the area under an error, in kine, to the allowance for it, in Gal
 
 RATIO = layout(
     shown_power="f8", against_power="f8", shown_share="f8", against_share="f8", floor_gal="f8", bar="f8"
@@ -107,11 +108,9 @@ def allow_for_cut(signs: State, cut_power: float) -> None:
     signs.sway.against_power = larger(signs.sway.against_power, CUT_FACTOR**2 * cut_power)
 
 
-def allow_for_error(signs: State, error_power: float) -> None:
-    """As for a cut, but errors are small and may be many, so their allowances add up."""
-    signs["heave"]["against_power"] += error_power
-    signs["lift"]["against_power"] += error_power
-    signs["sway"]["against_power"] += CUT_FACTOR**2 * error_power
+def allow_for_errors(signs: State, area_power: float) -> None:
+    """A wrong sample has slow motion in it too, though so little that only heave, the faintest, feels it."""
+    signs["heave"]["against_power"] += ERROR_HZ**2 * area_power
 
 
 @part

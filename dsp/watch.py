@@ -1,18 +1,18 @@
 """One sensor's guarded indices against thresholds: repair, the indices, the gate, the verdict."""
 
 import functools
-import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dsp.gate import GATE, WHOLE_CUT_S, expect_errors, expect_jolt, ground_shakes, tune_gate, vibrates
+from dsp.gate import GATE, WHOLE_CUT_S, expect_jolt, ground_shakes, tune_gate, vibrates
 from dsp.indices import COUNT, ENGINE, age_held_peaks, by_name, dithered, measure, tune_engine
 from dsp.jit import kernel, part
 from dsp.meter import as_block
 from dsp.motion import is_beginning
 from dsp.repair import REPAIR, admit, is_on_trial, last_good, tune_repair, unrepaired
+from dsp.signs import allow_for_errors
 from dsp.state import Cell, State, Vector, blank, layout
 from dsp.undo import UNDO, listen, take_over, with_undone
 from dsp.vectors import larger, vector
@@ -63,9 +63,9 @@ class Watch:
         """The next samples are made up, or follow missing ones."""
         expect_jolt(self._state["gate"], gap_s)
 
-    def expect_estimates(self, samples: int, off_s: float = math.inf) -> None:
-        """So many of the next samples come from readings that far from their time, or from none."""
-        expect_errors(self._state["gate"], samples, off_s, self._state["repair"]["change_power"])
+    def expect_errors(self, area_power: float) -> None:
+        """The next samples are estimates. This is the square of the area under their errors, in kine²."""
+        allow_for_errors(self._state["gate"]["signs"], area_power)
 
     def release_peaks(self) -> None:
         """Forget the held SI and Sva and what they exceed, as after a reset."""
@@ -96,6 +96,11 @@ class Watch:
     def shaking(self) -> bool:
         verdict = self._state["verdict"]
         return bool(verdict["shaking_until_s"] > verdict["samples"] * verdict["dt_s"])
+
+    @property
+    def change_power(self) -> float:
+        """The recent mean square of the change from one sample to the next, in Gal²."""
+        return float(self._state["repair"]["change_power"])
 
     @property
     def rejections(self) -> dict[str, int]:

@@ -18,6 +18,7 @@ from drivers.self_test import SelfTest
 from drivers.source import Batch, Source, Traits
 from dsp.watch import LIMIT_GAL, Watch
 from firmware.core.trace import SHORT_GAP_SAMPLES, Trace
+from firmware.core.vibration import LastingVibration
 
 EXCUSE_BURST, EXCUSE_EVERY_S = 2, 2.0
 _NOT_A_NUMBER = Problem("not_a_number", "the sensor sends values that are not numbers, or beyond 100 g")
@@ -43,6 +44,7 @@ class Channel:
         self.lost_samples = self.bridged_samples = 0
         self.gaps: Counter[str] = Counter()  # by cause
         self._exceeded_lately: frozenset[int] = frozenset()
+        self._vibration = LastingVibration(source.rate_hz)
         self._unusable = 0  # samples dropped since the last good one
         self._arrived_s = self._excuses_spent_until_s = now_s
 
@@ -109,6 +111,10 @@ class Channel:
             self._excuses_spent_until_s = spent_until_s + EXCUSE_EVERY_S
             self.watch.expect_gap(gap_s)
 
+    def _excuse_errors(self, samples: int, off_s: float) -> None:
+        """A sample that is `off_s` out of step is wrong by about what the wave moves meanwhile."""
+        self.watch.expect_errors(samples * off_s**2 * self._vibration.change_power(self.watch.change_power))
+
     def _mended(self, batch: Batch, monitor: Monitor, trace: Trace) -> NDArray[np.float64]:
         """The batch's usable samples, after a bridge over any that are missing."""
         gal, now_s = batch.gal, batch.arrived_s
@@ -124,6 +130,8 @@ class Channel:
             gal = np.array(usable).reshape(-1, 3)
         if not usable:
             return gal
+        if trace.samples >= self._vibration.due_sample:
+            self._vibration.note(trace.samples, self.watch.change_power)
         lost, self._unusable = self._unusable, 0
         monitor.take(usable, lost, now_s)
         if lost and trace.samples:
@@ -134,14 +142,14 @@ class Channel:
                 self.bridged_samples += lost
                 cause = monitor.flow.cause(now_s)
                 self.gaps[cause.kind if cause else "late"] += 1
-                self.watch.expect_estimates(min(lost, SHORT_GAP_SAMPLES))
+                self._excuse_errors(min(lost, SHORT_GAP_SAMPLES), 1 / self.source.rate_hz)
                 gal = np.concatenate([trace.bridge(lost, gal[0]), gal])
             else:
                 trace.skip(lost)
         elif (pause_s := now_s - self._arrived_s - len(gal) / self.source.rate_hz) > SILENT_GAP_S:
             self._excuse_gap(pause_s, now_s)  # fewer came than it should have held: lines may have vanished
         if late_s := getattr(self.source, "late_s", 0.0):
-            self.watch.expect_estimates(1, late_s)
+            self._excuse_errors(1, min(late_s, 1 / self.source.rate_hz))
         self._arrived_s = now_s
         trace.add(gal, now_s)
         return gal

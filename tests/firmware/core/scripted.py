@@ -12,6 +12,7 @@ class ScriptedWatch:
         self.built_with, self.taken, self.calls = (rate_hz, thresholds), [], []
         self.ready, self.shaking, self.exceeded = True, False, frozenset()
         self.rejections, self.highest = {"spike": 0}, {}
+        self.change_power, self.area_power = 0.0, None
 
     def until_news(self, gal):
         for position, (ns, ew, _) in enumerate(gal):
@@ -28,8 +29,8 @@ class ScriptedWatch:
         self.calls.append("gap")
         self.gap_s = gap_s
 
-    def expect_estimates(self, samples, off_s=None):
-        self.estimates = samples, off_s
+    def expect_errors(self, area_power):
+        self.area_power = area_power
 
     def release_peaks(self):
         self.calls.append("release")

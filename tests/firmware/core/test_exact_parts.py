@@ -156,14 +156,35 @@ def test_only_two_gaps_in_a_row_are_excused_and_then_one_every_two_seconds():
     assert excused_s == [20, 20, 22, 24]
 
 
-@pytest.mark.parametrize(("lost", "late_s", "told"), [(2, 0.0, (2, None)), (0, 0.004, (1, 0.004))])
-def test_the_guards_are_told_of_stand_ins_and_of_late_samples(lost, late_s, told):
+def vibrating(*change_powers):
+    """One for each sample, of which there are 16 a second."""
     channel = live_channel()
-    take(channel, 10, QUIET)
-    assert not hasattr(channel.watch, "estimates")
+    for number, change_power in enumerate(change_powers):
+        channel.watch.change_power = change_power
+        take(channel, 10 + number / 16, QUIET)
+    assert channel.watch.area_power is None
+    return channel
+
+
+@pytest.mark.parametrize(
+    ("lost", "late_s", "area_power"), [(2, 0, 2 / 16**2), (0, 0.004, 0.004**2), (0, 0.1, 1 / 16**2)]
+)
+def test_the_guards_allow_for_stand_ins_and_late_samples(lost, late_s, area_power):
+    channel = vibrating(*[9] * 32)
     channel.source.late_s = late_s
-    take(channel, 10.1, QUIET, lost=lost)
-    assert channel.watch.estimates == told
+    take(channel, 12, QUIET, lost=lost)
+    assert channel.watch.area_power == pytest.approx(9 * area_power)
+
+
+@pytest.mark.parametrize(
+    ("change_powers", "lasting"),
+    [([9] * 24, 0), ([4] * 5 + [9] * 27, 4), ([4] * 4 + [9] * 28, 9), ([9] * 29 + [1], 1)],
+)
+def test_but_only_for_vibration_that_has_lasted_two_seconds(change_powers, lasting):
+    channel = vibrating(*change_powers)
+    channel.source.late_s = 0.01
+    take(channel, 10 + len(change_powers) / 16, QUIET)
+    assert channel.watch.area_power == pytest.approx(lasting * 0.01**2)
 
 
 @pytest.mark.parametrize(("pause_s", "calls"), [(0.17, []), (0.18, ["gap"])])
