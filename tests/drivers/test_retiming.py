@@ -4,6 +4,7 @@ import pytest
 from bench import trains, waves
 from bench.emulation.plan import Plan
 from drivers.retiming import Retimer
+from formats.records import read_record
 from tests.virtual import Site
 
 DELAYS_S = np.array([0.0002, 0.0019, 0.0036])
@@ -83,6 +84,24 @@ def test_a_train_on_a_computer_that_is_held_up_stops_nothing(monkeypatch, train,
     site.clock.stalls.extend((4.5 + 0.4013 * n, stall_s) for n in range(4))
     assert site.run_until(6.8).times("stop", True) and not site.times("stop", False)
     assert site.channel.watch.peaks()["p_wave"] > 7.5  # so it is the guards that keep trains running
+
+
+@pytest.mark.parametrize("seed", [0, 2])
+def test_what_error_remains_under_a_freight_train_is_allowed_for(monkeypatch, seed):
+    gal = trains.passing(100, "freight", "soft", 5, 100, 16, seed)[:1100]
+    site = Site(monkeypatch, ADC, Plan(gal[None], noise_gal=0.15), rules=SENSITIVE_RULES)
+    site.clock.stalls.extend((8 + 0.4013 * n, 0.012) for n in range(6))
+    assert site.run_until(10.8).times("stop", True) and not site.times("stop", False)
+
+
+def test_no_allowance_is_made_for_a_sharp_p_waves_own_vibration(monkeypatch, shared):
+    """Heave is the only sign in this record's P wave, and the next comes 7 s later."""
+    record = read_record(shared / "records/knet/20240402_iwate_M6.0/IWT0192404020424.UD")
+    gal = record.gal - record.gal[:100].mean(axis=0)
+    onset = int(np.argmax(np.abs(gal).max(axis=1) > 1))
+    site = Site(monkeypatch, ADC, Plan(gal[None, onset - 400 : onset + 400]))
+    site.clock.stalls.extend((2 + n / 10 - 1e-6, 0.005) for n in range(50))
+    assert site.run_until(7).times("stop", False) == [pytest.approx(5, abs=1)]
 
 
 @pytest.mark.parametrize("pga_gal", [8, 250])

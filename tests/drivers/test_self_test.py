@@ -76,6 +76,17 @@ def test_a_bus_that_dies_fails_it_and_leaves_no_force_behind(connect, sensor):
     assert np.abs(np.array(rows) - [0, 0, GAL_PER_G]).max() < 2
 
 
+def test_late_readings_in_slight_vibration_do_not_void_a_failure(monkeypatch):
+    clock, config = VirtualTime(monkeypatch), Config(sensors=[ADXL354])
+    hum = np.outer(5 * np.sin(np.arange(4000) / 800 * 2 * np.pi * 31), [1, 1, 1])
+    plan = Plan(hum[None], 800, (Fault("frozen_mass", 0, axes=(1,)),))
+    source = make_source(config.sensors[0], plug_in(monkeypatch, EmulatedBoard(config, plan)).open_bus)
+    clock.stalls.extend((0.6 + 0.03 * n - 1e-6, 0.008) for n in range(100))
+    while clock.seconds < 1:
+        source.read()
+    assert finish(SelfTest(source)).failed_axes == "y"
+
+
 def test_shaking_makes_it_void_rather_than_failed(connect):
     sway = np.outer(200 * np.sin(np.arange(300) / 100 * 2 * np.pi * 0.7), [1, 1, 1])
     assert finish(SelfTest(connect(ADXL355, Plan(sway[None]))[1])).aborted
