@@ -1,6 +1,7 @@
 """Witnesses that only sleep, one on each core. When one wakes late, the machine itself has stalled."""
 
 import contextlib
+import math
 import os
 import subprocess
 import sys
@@ -13,6 +14,7 @@ from firmware.live.realtime import PRIORITY
 
 NAP_S = 0.002
 NOTED_S = 0.003
+CALM_S, CALM_STALL_S = 5.0, 0.01  # calm is so long without a stall of one sample's length
 
 
 @contextlib.contextmanager
@@ -35,6 +37,14 @@ def longest_stall_s(log: Path, from_monotonic_s: float, to_monotonic_s: float) -
     """0 if none was long enough to note."""
     stalls = [map(float, line.split()) for line in log.read_text().splitlines()]
     return max((late_s for at_s, late_s in stalls if from_monotonic_s <= at_s < to_monotonic_s), default=0.0)
+
+
+def wait_for_calm(log: Path, patience_s: float) -> float:
+    """A shared host stalls in bursts that last minutes. Returns the patience that is left."""
+    while patience_s > 0 and longest_stall_s(log, time.monotonic() - CALM_S, math.inf) >= CALM_STALL_S:
+        time.sleep(1)
+        patience_s -= 1
+    return patience_s
 
 
 def _watch(core: int) -> None:

@@ -18,6 +18,7 @@ from bench.runner.verdict import Check, Result, judge, windows_of
 # A machine that stands still this long blinds every gateway on it, whatever the scenario.
 SPOILING_STALL_S = 0.08
 MAX_ATTEMPTS = 3
+PATIENCE_S = 300.0  # in one run, for the machine to calm down before replays
 REPLAY_JOBS_DIVISOR = 3  # gateways side by side hold each other up, so a replay has less company
 MAX_UNPLAYED = 3  # with none played, each of the rest would wait minutes to no purpose
 _GIVEN_UP = "not tried, since the rig could play none of the first; on a busy machine, try --jobs 1"
@@ -89,6 +90,7 @@ def _play_in_heats(work: Sequence[Entrant], jobs: int, attempts: int, log: Path)
     """A failure while the bench's own machine fell behind is played again, and the result says so."""
     waiting: list[tuple[Trial, Rig, list[str]]] = [(trial, rig, []) for trial, rig in work]
     unplayed: int | None = 0  # until the rig has played one
+    patience_s = PATIENCE_S
     while waiting:
         if unplayed is not None and unplayed >= MAX_UNPLAYED:
             yield from (Result(trial, rig.name, [Check(False, _GIVEN_UP)]) for trial, rig, _ in waiting)
@@ -96,6 +98,7 @@ def _play_in_heats(work: Sequence[Entrant], jobs: int, attempts: int, log: Path)
         # Those of like length go together, since a heat lasts as long as its longest. Replays go last.
         waiting.sort(key=lambda each: (bool(each[2]), each[0].scenario.duration_s))
         if waiting[0][2]:
+            patience_s = stalls.wait_for_calm(log, patience_s)
             count = max(1, jobs // REPLAY_JOBS_DIVISOR)
         else:
             count = min(jobs, sum(not spoilt for *_, spoilt in waiting))

@@ -1,4 +1,5 @@
 import contextlib
+import time
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -8,8 +9,9 @@ from bench.performance import stalls
 from bench.rigs.gateway_process import RelayEdge
 from bench.runner.observation import Observation, RigError
 from bench.runner.scenario import Scenario
-from bench.runner.session import play_all
+from bench.runner.session import PATIENCE_S, play_all
 from bench.runner.trial import prepare
+from tests.virtual import EPOCH_S, VirtualTime
 
 
 class ScriptedRig:
@@ -30,6 +32,7 @@ class ScriptedRig:
 
 def results(monkeypatch, stall_s, *rigs, settings=None):
     monkeypatch.setattr(stalls, "witnesses", contextlib.nullcontext)
+    VirtualTime(monkeypatch)
     monkeypatch.setattr(stalls, "longest_stall_s", lambda *_: stall_s)
     return list(
         play_all(
@@ -56,6 +59,20 @@ def test_so_does_a_lost_slot_of_an_ads1115_but_no_mere_lateness(monkeypatch, sen
     rig = ScriptedRig("fail", "pass", jitter_s={"max": 0.009}, entries=entries)
     (result,) = results(monkeypatch, 0, rig, settings={"sensors": [{"type": sensor}]})
     assert (result.outcome, "too late for an ADS1115" in str(result.notes)) == (verdict, verdict == "pass")
+
+
+@pytest.mark.parametrize(
+    ("stall_s", "burst_s", "waited_s"), [(0.009, 20, 0), (0.02, 20, 25), (0.02, 999, 60)]
+)
+def test_a_burst_of_stalls_is_waited_out_but_not_for_ever(monkeypatch, tmp_path, stall_s, burst_s, waited_s):
+    clock, log = VirtualTime(monkeypatch), tmp_path / "stalls"
+    log.write_text("".join(f"{clock.now_s() + second} {stall_s}\n" for second in range(burst_s)))
+    assert (stalls.wait_for_calm(log, 60), clock.seconds) == (60 - waited_s, waited_s)
+
+
+def test_all_replays_together_wait_no_longer_than_the_benchs_patience(monkeypatch):
+    results(monkeypatch, 0.1, ScriptedRig("fail", "fail", "fail"))
+    assert time.monotonic() == EPOCH_S + PATIENCE_S
 
 
 def test_a_scenario_that_cannot_start_fails_and_holds_up_no_other(monkeypatch):
