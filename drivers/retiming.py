@@ -15,6 +15,9 @@ from numpy.typing import NDArray
 
 IN_STEP_S = 0.00025  # a reading this near its usual time is left alone
 VIBRATION_GAL, VIBRATION_SHARE = 0.5, 0.3  # an axis vibrates if this share of its changes is larger
+# On a slow computer an estimate makes the next reading late in turn, so they are rationed. A small delay
+# gets one only when none is owed.
+MAX_CREDIT, ESTIMATES_PER_S, SMALL_DELAY_S = 4.0, 10.0, 0.002
 
 _FIRST_CREEP_S, _CREEP_S = 0.002, 0.00002  # how far one reading moves the usual time: at first, and at least
 _SPECTRUM_SAMPLES, _READINGS, _FFT_SIZE = 50, 17, 64
@@ -35,6 +38,7 @@ class Retimer:
         self._always = _EARTHQUAKE_SHARE * band / band.sum() + _NOISE_SHARE / len(band)
         self._usual_s: list[float] = []  # each axis's median delay, since they are converted in turn
         self._count = self._slot = 0
+        self._credit = MAX_CREDIT
         self._readings: deque[tuple[int, list[float], list[float]]] = deque(maxlen=_READINGS)
         self._given: deque[list[float]] = deque(maxlen=_SPECTRUM_SAMPLES)
         # Load numpy's routines now: a sample must never wait for the disk.
@@ -47,7 +51,10 @@ class Retimer:
         self._readings.append((self._slot, lates_s, gal))
         worst_s = max(map(abs, lates_s))
         self.late_s = worst_s if worst_s > IN_STEP_S else 0.0
-        if self.late_s and len(self._given) == _SPECTRUM_SAMPLES:
+        self._credit = min(MAX_CREDIT, self._credit + ESTIMATES_PER_S / self._rate_hz)
+        is_affordable = self._credit >= (MAX_CREDIT if worst_s < SMALL_DELAY_S else 1)
+        if self.late_s and is_affordable and len(self._given) == _SPECTRUM_SAMPLES:
+            self._credit -= 1
             gal = self._estimate(gal, lates_s)
         self._given.append(gal)
         return gal

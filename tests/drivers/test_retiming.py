@@ -3,6 +3,7 @@ import pytest
 
 from bench import trains, waves
 from bench.emulation.plan import Plan
+from drivers import retiming
 from drivers.retiming import Retimer
 from formats.records import read_record
 from tests.virtual import Site
@@ -55,13 +56,23 @@ def test_what_the_guards_and_health_checks_look_for_is_left_as_it_came(wave):
 
 
 @pytest.mark.parametrize("hz", [0.5, 2, 5])
-def test_shaking_that_begins_under_a_train_keeps_its_size_though_every_reading_is_out_of_step(hz):
+def test_shaking_that_begins_under_a_train_keeps_its_size_even_if_every_reading_is_estimated(monkeypatch, hz):
+    monkeypatch.setattr(retiming, "ESTIMATES_PER_S", 100)
+
     def wave(at_s):
         return 100 * np.sin(2 * np.pi * 40 * at_s) + 60 * np.sin(2 * np.pi * hz * (at_s - 2).clip(0))
 
     given, _, truth = retimed(wave, np.random.default_rng(0).uniform(0, 0.005, (400, 1)).repeat(3, axis=1))
     shaking = np.exp(2j * np.pi * hz * np.arange(200) / 100)
     assert np.abs(shaking @ given[200:]) == pytest.approx(np.abs(shaking @ truth[200:]), rel=0.02)
+
+
+def test_estimates_are_rationed_and_small_delays_leave_enough_for_a_large_one():
+    lates_s = np.zeros((300, 3))
+    lates_s[100::2], lates_s[250:252] = 0.001, 0.006
+    given, read, _ = retimed(lambda at_s: 100 * np.sin(200 * at_s), lates_s)
+    estimated = (given != read).any(axis=1)
+    assert 15 <= estimated.sum() <= 24 and estimated[250:252].all()
 
 
 def test_a_lasting_delay_becomes_the_usual_one():
