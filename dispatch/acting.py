@@ -17,12 +17,14 @@ from dispatch.accounts import MAX_NAME, MAX_PASSWORD, SESSION_S, Session, Sessio
 from dispatch.config import MAX_GATEWAYS
 from dispatch.dispatcher import Dispatcher
 from dispatch.history import Declined, Entry
-from dispatch.restrictions import MAX_NOTE, Outcome
+from dispatch.rows import MAX_NOTE, Outcome
+from firmware.status.text import printable
 from firmware.web.hosts import host_of, is_loopback
 from firmware.web.server import json_response
 
 COOKIE = "quakegate_line"
 MAX_BODY_BYTES = 512 * 1024
+MAX_ADDRESS = 64
 STATUS = {
     "invalid": 400,
     "password": 401,
@@ -53,8 +55,17 @@ class SignOffForm(Form):
     from_km: float
     to_km: float
     outcome: Outcome
-    basis: str = Field(max_length=MAX_GATEWAYS)
+    basis: str = Field(max_length=MAX_BODY_BYTES)
     note: str = Field("", max_length=MAX_NOTE)
+    rows: list[Word] | None = None  # the ids of those to close; by default, those shown in the range
+    speed_kmh: int | None = None
+
+
+class SlowOrderForm(Form):
+    from_km: float
+    to_km: float
+    speed_kmh: int
+    note: str = Field(max_length=MAX_NOTE)
 
 
 class Withdrawal(Form):
@@ -64,6 +75,7 @@ class Withdrawal(Form):
 class ResetForm(Form):
     gateway: Word
     latch_id: Word
+    confirm: Word | None = None  # needed over track that is still to be inspected
 
 
 Filled = TypeVar("Filled", bound=Form)
@@ -87,12 +99,13 @@ class Acting:
             self._post("log-out", Form, self._log_out),
             self._post("acknowledge", Acknowledgement, self._acknowledge),
             self._post("sign-off", SignOffForm, self._sign_off),
+            self._post("slow-order", SlowOrderForm, self._order_slow),
             self._post("withdraw", Withdrawal, self._withdraw),
             self._post("reset", ResetForm, self._reset),
         ]
 
     def _log_in(self, request: Request, form: LogIn) -> Response:
-        address = request.client.host if request.client else ""
+        address = _address(request)
         token, session = self._sessions.log_in(form.name, form.password, address, time.monotonic())
         with contextlib.suppress(sqlite3.Error):  # on a full disk, alerts can still be acknowledged
             self._dispatcher.store.append(
@@ -119,6 +132,10 @@ class Acting:
         by = self._person(request)
         self._dispatcher.act(lambda desk, now_s, _: desk.sign_off(**dict(form), by=by, now_s=now_s))
 
+    def _order_slow(self, request: Request, form: SlowOrderForm) -> None:
+        by = self._person(request)
+        self._dispatcher.act(lambda desk, now_s, _: desk.order_slow(**dict(form), by=by, now_s=now_s))
+
     def _withdraw(self, request: Request, form: Withdrawal) -> None:
         by = self._person(request)
         self._dispatcher.act(lambda desk, now_s, _: desk.withdraw(form.id, by, now_s))
@@ -126,7 +143,9 @@ class Acting:
     def _reset(self, request: Request, form: ResetForm) -> None:
         by = self._person(request)
         self._dispatcher.act(
-            lambda desk, *clocks_s: desk.order_reset(form.gateway, form.latch_id, by, *clocks_s)
+            lambda desk, now_s, steady_s: desk.order_reset(
+                form.gateway, form.latch_id, by, now_s, steady_s, form.confirm
+            )
         )
 
     def _post(
@@ -152,7 +171,7 @@ class Acting:
         is_json = request.headers.get("content-type", "").partition(";")[0].strip() == "application/json"
         if not (is_ours and is_json) or request.headers.get("sec-fetch-site", "same-origin") != "same-origin":
             raise Declined("forged", "the request did not come from the dispatcher's page")
-        if not _is_tls(request) and not (_is_local(request) and is_loopback(host_of(page))):
+        if not _is_tls(request) and not (is_loopback(_address(request)) and is_loopback(host_of(page))):
             raise Declined("insecure", "acting needs TLS, or a browser on the server itself")
 
     def _session(self, request: Request) -> Session | None:
@@ -182,9 +201,20 @@ def _is_local(request: Request) -> bool:
     return request.client is not None and is_loopback(request.client.host)
 
 
+def _address(request: Request) -> str:
+    """The browser's. A proxy on this machine adds it last, after whatever the browser itself claimed."""
+    forwarded = ",".join(request.headers.getlist("x-forwarded-for")).rpartition(",")[2].strip()
+    if forwarded and _is_local(request):
+        return printable(forwarded[:MAX_ADDRESS])
+    return request.client.host if request.client else ""
+
+
 def _is_tls(request: Request) -> bool:
     """Our own, or that of a proxy on this machine."""
-    is_proxied = _is_local(request) and request.headers.get("origin", "").startswith("https://")
+    headers = request.headers
+    is_proxied = _is_local(request) and (
+        headers.get("origin", "").startswith("https://") or headers.get("x-forwarded-proto") == "https"
+    )
     return request.scope["scheme"] == "https" or is_proxied
 
 
@@ -202,4 +232,6 @@ async def _read(request: Request, form: type[Filled]) -> Filled:
 
 
 def _refusal(error: Declined) -> Response:
-    return json_response({"error": str(error), "code": error.code}, STATUS.get(error.code, 409))
+    return json_response(
+        {"error": str(error), "code": error.code} | error.detail, STATUS.get(error.code, 409)
+    )

@@ -1,4 +1,4 @@
-"""Each new stop, fault, grave warning and lost connection, until a person acknowledges it."""
+"""Each new stop, restriction, fault, grave warning and lost connection, until a person acknowledges it."""
 
 import math
 from collections.abc import Collection, Sequence
@@ -49,6 +49,10 @@ class Alerts:
             self._stopped.add(gateway.name)
             self._awaiting_state_s[gateway.name] = monotonic_s + SAME_STOP_S
 
+    def take_restriction(self, now_s: float) -> None:
+        """The ledger has its own entry in the history."""
+        self._wait("restriction", "", now_s)
+
     def look(self, gateways: Sequence[Gateway], now_s: float, monotonic_s: float) -> None:
         self._started_s = monotonic_s if self._started_s is None else self._started_s
         for gateway in gateways:
@@ -79,14 +83,17 @@ class Alerts:
             if monotonic_s - self._stop_raised_s.get(name, -math.inf) < SAME_STOP_S:
                 return
             self._stop_raised_s[name] = monotonic_s
-        self._count += 1
+        self._wait(kind, name, now_s)
+        self._add(Entry(now_s, kind, gateway=name, detail=why))
+
+    def _wait(self, kind: str, name: str, now_s: float) -> None:
+        self._count, self.has_changed = self._count + 1, True
         self.waiting[f"{kind} {name}"] = {
             "id": f"{int(now_s)}-{self._count}",
             "kind": kind,
             "gateway": name,
             "time_s": now_s,
         }
-        self._add(Entry(now_s, kind, gateway=name, detail=why))
 
     def _note_new_latch(self, gateway: Gateway, was_stopped: bool, now_s: float, monotonic_s: float) -> None:
         """A gateway that has stopped already has a new cause."""
@@ -133,6 +140,8 @@ def _why(kind: str, gateway: Gateway) -> dict[str, Any]:
         return {"warning": kind.partition(" ")[2]}
     if said is None or kind == "lost":
         return {"reason": said.reason if said and said.state == "OFFLINE" else ""}
+    if kind == "fault" and gateway.unusable == "stuck":
+        return {"reason": "its reading is stuck high"}
     if kind == "fault" and said.faults:
         return {
             "reason": said.reason if said.state == "FAULT" else ", ".join(said.faults),
@@ -148,12 +157,12 @@ def _troubles(gateway: Gateway, before: list[str], monotonic_s: float, in_grace:
     if said is None or is_gone:
         found = dict.fromkeys(before, True)
     else:
-        is_blind = why == "blind" and said.state == "STOP"
+        is_blind = why == "stuck" or (why == "blind" and said.state == "STOP")
         found = {
             "stop": said.state == "STOP",
             "fault": said.state == "FAULT" or bool(said.faults) or is_blind,
         }
         found |= {f"warning {code}": True for code in gateway.grave_warnings}
-    is_lost = is_gone or why not in (None, "blind")
+    is_lost = is_gone or why not in (None, "blind", "stuck")
     found["lost"] = is_lost and ("lost" in before or not in_grace)
     return [kind for kind, holds in found.items() if holds]

@@ -4,6 +4,7 @@ A gateway's value is whole only if it is known to have seen all of the shaking. 
 it did see is a lower bound, and its section stays in doubt.
 """
 
+import hashlib
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -73,19 +74,29 @@ class Earthquake:
     at_least: dict[str, float] = field(default_factory=dict)  # by gateway, where its value is not whole
     sealed: bool = False  # it takes no more evidence, since the index or our clock has changed
     seen_s: float = 0.0  # our clock has passed this much of it
+    # `revision`, `raised` and `held` are as the release before the ledger stored them, for migration.py.
     revision: int = 0
-    raised: dict[str, int] = field(
-        default_factory=dict
-    )  # by gateway, the revision that last raised its value
-    restricted: list[Stretch] = field(default_factory=list)  # before any sign-off
-    held: list[Stretch] = field(default_factory=list)  # what an earlier configuration restricted
-    closed: bool = False  # it has left the current list
+    raised: dict[str, int] = field(default_factory=dict)
+    restricted: list[Stretch] = field(default_factory=list)  # what its values call for
+    held: list[Stretch] = field(default_factory=list)
+    closed: bool = False  # the server has no more use for it, unless a report comes late
     settings: str = ""  # the fingerprint of the line by which `restricted` was worked out
+    booked: str = ""  # the `digest` at which it was last written into the ledger
+    news: set[str] = field(default_factory=set)  # gateways that have told of more since then
     _floor: dict[str, float] | None = None  # values whose live peaks we no longer hold
 
     @property
     def highest(self) -> dict[str, float]:
         return self.values | self.at_least
+
+    def digest(self, settings: str) -> str:
+        """It changes with anything that could call for other rows."""
+        values = sorted(self.values.items()), sorted(self.at_least.items())
+        facts = (settings, float(self.end_s), self.final, values)
+        return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
+
+    def awaits_summary(self, gateway: str) -> bool:
+        return _is_unsummarised(list(self.reports.get(gateway, {}).values()))
 
     def admits(self, received: Received) -> bool:
         return self.is_at(received.start_s)
@@ -104,9 +115,8 @@ class Earthquake:
         self.start_s, self.end_s = span
 
     def note_raised(self, gateways: list[str]) -> None:
-        """Earlier sign-offs no longer hold in these gateways' sections."""
-        self.revision += bool(gateways)
-        self.raised |= dict.fromkeys(gateways, self.revision)
+        """These gateways' sections get new rows, whatever has been signed off there."""
+        self.news.update(gateways)
 
     def tells_of_a_new_shock(self, received: Received) -> bool:
         """Its gateway has reported a separate one, or no report at all accounts for some of its time."""

@@ -1,54 +1,115 @@
-"""The earthquakes of the current list: filing evidence under them, and keeping each one's assessment."""
+"""The earthquakes at hand: filing evidence under them, and passing it on to the ledger."""
 
 import contextlib
 import sqlite3
 from collections.abc import Iterable
+from functools import cached_property
 
 import numpy as np
 
+from dispatch import page_data
+from dispatch.booking import book_earthquake
 from dispatch.config import Line
 from dispatch.database import Store
 from dispatch.earthquake import LEAD_S, SPREAD_S, Earthquake, Received, bears_out, is_told
 from dispatch.gateway_state import KEPT_S, Gap, Watch
-from dispatch.restrictions import CLEAR, Assessed, ranks_of, stretches, with_held
+from dispatch.ledger import Ledger
+from dispatch.migration import Assessed, migrate, stretches
+from dispatch.page_data import View
+from dispatch.rows import Change
 from firmware.telemetry.formats import RECENT_S, Event, Report
-from hazard.line.inspection import REASONS, Assessment
+from hazard.line.inspection import Assessment
+
+# An estimate is costly, so the profile is of the latest earthquake and so many of the strongest.
+MAX_DRAWN = 3
 
 
 class EarthquakeBook:
-    def __init__(self, line: Line, store: Store, now_s: float) -> None:
+    def __init__(self, line: Line, store: Store, now_s: float, ledger: Ledger | None = None) -> None:
         self._line, self._store, self._rules = line, store, line.config.inspection
         self.limits = self._rules.limits(self._rules.index)
-        self._settings = line.fingerprint()
+        self.ledger = ledger or Ledger(line, store)
         self.quakes: dict[int, Earthquake] = {}
-        self.assessments: dict[int, Assessment] = {}
+        self.assessments: dict[int, Assessment] = {}  # made when first needed
         self.unsaved: set[int] = set()
+        self._summarised: set[int] = set()  # a summary has come since their last refresh
+        self._now_s = now_s
         with contextlib.suppress(sqlite3.Error):  # they would then stay in the list
             store.close_released(now_s - 3600 * self._rules.hold_h)
         for quake in store.open_earthquakes():
             self._take_in(quake)
         self.check_clock(now_s)
+        self.memory = migrate(self.ledger, list(self.quakes.values()), self.assessment, now_s)  # to be saved
+        for quake in self.quakes.values():
+            if not quake.booked:
+                self._note_booked(quake)
+            elif quake.booked != quake.digest(self.ledger.settings):
+                self.unsaved.add(quake.id)
 
     @property
     def current(self) -> list[Assessed]:
+        return [(quake, self.assessment(quake)) for quake in self.listed(self._now_s)]
+
+    @property
+    def provisional(self) -> list[int]:
+        return [quake.id for quake in self.quakes.values() if not quake.final]
+
+    def listed(self, now_s: float) -> list[Earthquake]:
+        """Oldest first: those that are provisional or still restrict, and for `hold_h` the latest."""
+        restricting = self.ledger.earthquakes
+        for number in restricting - self.quakes.keys():  # a sign-off has been withdrawn
+            with contextlib.suppress(sqlite3.Error):
+                if quake := self._store.earthquake(number):
+                    self._take_in(quake)
+                    self._reopen(quake)
         ordered = sorted(self.quakes.values(), key=lambda quake: quake.start_s)
-        return [(quake, self.assessments[quake.id]) for quake in ordered if quake.id in self.assessments]
+        signed_s = [row.closed_s or 0 for row in self.ledger.recently_closed[-1:] if row.earthquakes]
+        is_recent = bool(ordered) and now_s - max([ordered[-1].end_s, *signed_s]) <= 3600 * self._rules.hold_h
+        return [q for q in ordered if not q.final or q.id in restricting or (is_recent and q is ordered[-1])]
+
+    def drawn(self, listed: list[Earthquake]) -> list[Earthquake]:
+        """Earthquakes of a former index cannot be drawn with the latest."""
+        others = [quake for quake in listed[:-1] if quake.index == listed[-1].index]
+        others.sort(key=lambda quake: max(quake.highest.values(), default=-np.inf))
+        return others[-MAX_DRAWN:] + listed[-1:]
+
+    def view(self, now_s: float) -> View | None:
+        """The list to act on."""
+        listed = self.listed(now_s)
+        if not listed and not self.ledger.rows and not page_data.recently_signed(self.ledger, now_s):
+            return None
+        drawn = [self.assessment(quake) for quake in self.drawn(listed)]
+        return page_data.ledger_view(self.ledger, listed, drawn or [self._at_rest], now_s)
+
+    def assessment(self, quake: Earthquake) -> Assessment:
+        if quake.id not in self.assessments:
+            self.assessments[quake.id] = assess_earthquake(self._line, quake)
+        return self.assessments[quake.id]
+
+    def save_migration(self) -> None:
+        """Where no desk will save it."""
+        if self.memory:
+            quakes = [self.quakes[number] for number in self.unsaved]
+            summaries = [(quake, page_data.summary_view(quake, self.assessment(quake))) for quake in quakes]
+            self._store.save([], summaries, (), self.memory, self.ledger.unsaved)
+            self.ledger.unsaved, self.memory = Change(), {}
 
     def check_clock(self, now_s: float) -> None:
         for quake in self.quakes.values():
             if not quake.sealed and quake.clock_went_back(now_s):
-                quake.seal()
-                self._assess(quake)
+                self._seal(quake)
 
     def file(self, received: Received) -> Earthquake:
         quake = self.at(received.start_s)
         if self._is_another_shock(quake, received):
             quake.note_raised([received.gateway])
+        if isinstance(received.report, Event):
+            self._summarised.add(quake.id)
         quake.add(received)
         return quake
 
     def reopen_for_new_shock(self, quake: Earthquake, received: Received, watch: Watch) -> None:
-        """No sign-off covers it, except at gateways that had reported that time or were heard to be quiet."""
+        """It is news, except at gateways that had reported that time or were heard to be quiet."""
         if not quake.tells_of_a_new_shock(received):
             return
         end_s = max(received.end_s, received.start_s + SPREAD_S)
@@ -90,7 +151,7 @@ class EarthquakeBook:
         """A summary goes where its alarm went, whatever the gateway's clock has done since."""
         if not isinstance(report, Event):
             return None
-        for quake, _ in reversed(self.current):
+        for quake in sorted(self.quakes.values(), key=lambda quake: -quake.start_s):
             for one in quake.reports.get(gateway, {}).values():
                 is_its_own = report.time_s - LEAD_S <= one.report.time_s <= report.end_time_s
                 if is_its_own and one.is_shaking_alarm and one.report.boot == report.boot:
@@ -100,41 +161,52 @@ class EarthquakeBook:
     def due(self, now_s: float, is_time: bool) -> Iterable[Earthquake]:
         """Peaks that fill a gap can come for an hour; reports at any time."""
         for quake in self.quakes.values():
-            if quake.id in self.unsaved or (is_time and (not quake.final or now_s - quake.end_s < KEPT_S)):
+            if quake.id in self.unsaved or (is_time and self._may_hear_more(quake, now_s)):
                 yield quake
 
     def refresh(self, quake: Earthquake, watch: Watch, now_s: float) -> bool:
-        """Returns whether it has changed."""
+        """Work out its values, and book what they call for. Returns whether it has changed."""
         before, was_final, was_highest = (quake.values, quake.at_least), quake.final, quake.highest
+        self._now_s = now_s
         if not quake.sealed:
             quake.refresh(watch, now_s, self.limits.inspect)
-        has_new_values = (quake.values, quake.at_least) != before or quake.id not in self.assessments
-        if has_new_values:
-            raised = [
-                name
-                for name, value in quake.highest.items()
-                if value >= self.limits.slow and value > was_highest.get(name, -np.inf)
-            ]
-            quake.note_raised(raised)
-            restricted = quake.restricted
-            self._assess(quake)
-            # A value that is now only a lower bound no longer shapes the estimates around it.
-            if (before[0].keys() - before[1].keys()) & quake.at_least.keys():
-                # What was merely in doubt is not held, since the missing reports may yet clear it.
-                ranks = ranks_of(self._line.route, restricted)
-                was_shaken = ranks % len(REASONS) == REASONS.index("shaking")
-                self._hold_what_was_restricted(quake, np.where(was_shaken, ranks, CLEAR))
-        if quake.final != was_final:
-            self.unsaved.add(quake.id)
-        return has_new_values or quake.final != was_final
+        if (quake.values, quake.at_least) != before:
+            self.assessments.pop(quake.id, None)
+            strong = [(name, value) for name, value in quake.highest.items() if value >= self.limits.slow]
+            quake.note_raised([name for name, value in strong if value > was_highest.get(name, -np.inf)])
+        is_reported = not was_final and (quake.final or quake.id in self._summarised)
+        self._summarised.discard(quake.id)
+        if not quake.news and not is_reported and quake.booked == quake.digest(self.ledger.settings):
+            return False
+        book_earthquake(self.ledger, quake, self.assessment(quake), now_s, is_reported)
+        self._note_booked(quake)
+        return True
+
+    def close_finished(self, now_s: float) -> None:
+        """Those that are not listed, and can explain no more peaks, are left to the disk."""
+        listed = {quake.id for quake in self.listed(now_s)}
+        for quake in self.quakes.values():
+            is_finished = now_s - quake.end_s > RECENT_S + SPREAD_S and not self._may_hear_more(quake, now_s)
+            if quake.closed != (is_finished and quake.id not in listed):
+                quake.closed = not quake.closed
+                self.unsaved.add(quake.id)
 
     def forget_closed(self) -> list[int]:
         gone = [
             number for number, quake in self.quakes.items() if quake.closed and number not in self.unsaved
         ]
         for number in gone:
-            del self.quakes[number], self.assessments[number]
+            del self.quakes[number]
+            self.assessments.pop(number, None)
         return gone
+
+    def _may_hear_more(self, quake: Earthquake, now_s: float) -> bool:
+        is_whole = not quake.at_least and len(quake.values) >= len(self._line.gateways)
+        return not quake.final or now_s - quake.end_s < (SPREAD_S if is_whole else KEPT_S)
+
+    @cached_property
+    def _at_rest(self) -> Assessment:
+        return self._line.assess(self._rules.index, np.full(len(self._line.gateways), np.nan))
 
     def _is_another_shock(self, quake: Earthquake, received: Received) -> bool:
         """One that a signer cannot have known of, even if it is no stronger than the last."""
@@ -151,9 +223,12 @@ class EarthquakeBook:
         if quake is None or quake.sealed:
             quake = Earthquake(self._free_id(int(time_s)), self._rules.index, time_s, time_s + SPREAD_S)
             self.quakes[quake.id] = quake
+        self._reopen(quake)
+        return quake
+
+    def _reopen(self, quake: Earthquake) -> None:
         quake.closed = False
         self.unsaved.add(quake.id)
-        return quake
 
     def _free_id(self, number: int) -> int:
         with contextlib.suppress(sqlite3.Error):
@@ -166,27 +241,18 @@ class EarthquakeBook:
     def _take_in(self, quake: Earthquake) -> None:
         """From the disk, where it may have been put under another configuration."""
         self.quakes[quake.id] = quake
-        if quake.index != self._rules.index:
-            quake.seal()
+        if quake.index != self._rules.index and not quake.sealed:
+            self._seal(quake)
         quake.keep_values()
-        before = quake.restricted
-        if quake.settings != self._settings:
-            # Even what was only in doubt: the old settings might not have cleared it on the late reports.
-            quake.held = quake.held + before
-        self._assess(quake)
-        self._hold_what_was_restricted(quake, ranks_of(self._line.route, before))
 
-    def _hold_what_was_restricted(self, quake: Earthquake, before: np.ndarray) -> None:
-        """A change of limits, method or gateways lifts nothing, and nor does a loss of evidence."""
-        route, assessment = self._line.route, self.assessments[quake.id]
-        lifted = before // len(REASONS) > with_held(quake, assessment).action
-        quake.held = quake.held + stretches(route, np.where(lifted, before, CLEAR))
-        quake.restricted = stretches(route, with_held(quake, assessment).rank)
+    def _seal(self, quake: Earthquake) -> None:
+        quake.seal()
+        self.assessments.pop(quake.id, None)
+        self.unsaved.add(quake.id)
 
-    def _assess(self, quake: Earthquake) -> None:
-        assessment = self.assessments[quake.id] = assess_earthquake(self._line, quake)
-        quake.restricted = stretches(self._line.route, with_held(quake, assessment).rank)
-        quake.settings = self._settings
+    def _note_booked(self, quake: Earthquake) -> None:
+        quake.restricted = stretches(self._line.route, self.assessment(quake).segments.rank)
+        quake.settings, quake.booked = self.ledger.settings, quake.digest(self.ledger.settings)
         self.unsaved.add(quake.id)
 
 

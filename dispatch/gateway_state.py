@@ -20,6 +20,9 @@ MAX_SPANS = 360
 _NO_MESSAGE_LOST_S = 1.7
 # JMA intensity comes only with a summary. Until then, matched RI stands in for it.
 LIVE_KEYS = {"intensity": "ri_matched"}
+# No earthquake shakes one place strongly for this long without a pause. A reading that rises by the factor
+# counts again, so that a stuck sensor hides no stronger shaking.
+STUCK_AFTER_S, STUCK_FACTOR = 240.0, 1.1
 GRAVE_WARNINGS = ("unwatched", "early_warning_feed", "sensor_failed")
 
 
@@ -36,9 +39,19 @@ class Gateway:
     # For each of `watch_starts_s`: until when we have its peak of every second.
     watch_ends_s: deque[float] = field(default_factory=lambda: deque(maxlen=MAX_SPANS))
     peaks: Peaks | None = None  # its newest
-    unusable: str | None = None  # why they give no value: "blind", "test_input" or "no_index"
+    unusable: str | None = None  # why they give no value: "blind", "test_input", "no_index" or "stuck"
     stops_trains: bool = False  # by its last word on the matter
     skewed_s: float = -math.inf  # when `skew_s` last changed, on our monotonic clock
+    strong_since_s: float = math.inf  # it has read strong shaking since then, on our monotonic clock
+    strong_value: float = -math.inf  # and began with this
+
+    def is_stuck_at(self, value: float, strong: float, monotonic_s: float) -> bool:
+        """Call it with each new reading."""
+        if value < strong:
+            self.strong_since_s, self.strong_value = math.inf, -math.inf
+        elif value > self.strong_value * STUCK_FACTOR or monotonic_s - self.heard_s > STUCK_AFTER_S / 4:
+            self.strong_since_s, self.strong_value = monotonic_s, value
+        return monotonic_s - self.strong_since_s > STUCK_AFTER_S
 
     def was_blind(self, start_s: float, end_s: float) -> bool:
         """Whether any of this time is unaccounted for: it could not see, or we did not hear."""
@@ -113,7 +126,10 @@ class Gap:
 class Watch:
     """Times are Unix times by the server's clock."""
 
-    def __init__(self, names: Sequence[str], index: str, accept_test_input: bool) -> None:
+    def __init__(
+        self, names: Sequence[str], index: str, accept_test_input: bool, strong: float = math.inf
+    ) -> None:
+        self._strong = strong  # the least that a stuck sensor reads
         self.gateways = [Gateway(name) for name in names]
         self.row_of = {name: row for row, name in enumerate(names)}
         self.key, self._accept_test_input = LIVE_KEYS.get(index, index), accept_test_input
@@ -133,8 +149,11 @@ class Watch:
         lag_s = time_s - delay_s - peaks.time_s
         gateway.take_lag(lag_s, monotonic_s)
         before_s, gateway.peaks_s = gateway.peaks_s, peaks.time_s + gateway.skew_s
+        unusable = self._why_unusable(peaks)
+        if gateway.is_stuck_at(-math.inf if unusable else peaks.peaks[self.key], self._strong, monotonic_s):
+            unusable = "stuck"
         gateway.peaks, gateway.heard_s = peaks, monotonic_s - delay_s
-        was_watching, gateway.unusable = math.isfinite(gateway.watching_since_s), self._why_unusable(peaks)
+        was_watching, gateway.unusable = math.isfinite(gateway.watching_since_s), unusable
         if gateway.unusable:
             gateway.value, gateway.watching_since_s = None, math.inf
             return

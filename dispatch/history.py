@@ -7,8 +7,8 @@ from typing import Any
 @dataclass(frozen=True)
 class Entry:
     time_s: float
-    # stop, fault, warning, lost, acknowledged, sign_off, withdrawn, reset_ordered, reset_answered, reset,
-    # resumed, log_in, account_set or account_removed
+    # stop, fault, warning, lost, records, acknowledged, restricted, settled, sign_off, slow_order, withdrawn,
+    # reset_ordered, reset_answered, reset, resumed, log_in, account_set or account_removed
     kind: str
     by: str = ""
     gateway: str = ""
@@ -19,6 +19,6 @@ class Entry:
 class Declined(ValueError):
     """A person's action cannot be carried out. The page words it by its `code`."""
 
-    def __init__(self, code: str, text: str) -> None:
+    def __init__(self, code: str, text: str, detail: dict[str, Any] | None = None) -> None:
         super().__init__(text)
-        self.code = code
+        self.code, self.detail = code, detail or {}

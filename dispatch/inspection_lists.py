@@ -6,21 +6,25 @@ import sqlite3
 from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
-from dispatch import page_data, report_times
+from dispatch import page_data, report_times, reset_checks, signing
 from dispatch.alerts import Alerts
+from dispatch.booking import book_silences
 from dispatch.config import Line
 from dispatch.database import Store
 from dispatch.earthquake import DELAY_S, Earthquake, Received
 from dispatch.earthquake_book import EarthquakeBook
 from dispatch.earthquake_book import assess_earthquake as assess_earthquake
-from dispatch.gateway_state import MAX_SKEW_S, Gateway, Watch
+from dispatch.gateway_state import MAX_SKEW_S, SILENT_AFTER_S, STUCK_FACTOR, Gateway, Watch
 from dispatch.history import Declined, Entry
 from dispatch.listening import Listening
 from dispatch.office_resets import OfficeResets
 from dispatch.page_data import View
-from dispatch.restrictions import Outcome, Restrictions, SignOff
+from dispatch.records_check import RecordsCheck, doubt_text
+from dispatch.restrictions import Restrictions
+from dispatch.rows import Change, Outcome, Row, SignOff
 from drivers.mqtt import Message
 from firmware.status.text import printable
 from firmware.telemetry.formats import Alarm, Event, Peaks, Receipt, Refused, Report, State, parse
@@ -49,14 +53,22 @@ class Desk:
     def __init__(self, line: Line, store: Store, now_s: float) -> None:
         self._line, self._store, self._rules = line, store, line.config.inspection
         self.reports_taken = 0
-        self._watch = Watch(line.gateways.names, self._rules.index, line.config.accept_test_input)
         self._book = EarthquakeBook(line, store, now_s)
-        self.restrictions = Restrictions(line, store)
+        self.ledger = self._book.ledger
+        self.restrictions = Restrictions(line, store, self.ledger)  # the released way to reach the ledger
+        self._watch = Watch(
+            line.gateways.names, self._rules.index, line.config.accept_test_input, self._book.limits.slow
+        )
         self._summaries = {summary["id"]: summary for summary in store.summaries(LISTED)}
         self._listening = Listening(store.recall("heard_until_s", -math.inf if self._summaries else now_s))
         self._lists: dict[str, View] = {}
         self._made_from: object = None  # what the current list was made from
-        self._unwatched: list[str] = []
+        self._to_inspect = self.ledger.to_inspect()
+        self._uninspected: dict[str, View | None] = {}  # by gateway, for this version of the ledger
+        # The gateways whose present silence has been written into the ledger.
+        self._silences: list[str] = self._book.memory.get("silences", store.recall("silences", []))
+        self._sounded_up_to: int = store.recall("sounded_up_to", 0)  # among people's entries in the history
+        self._started_s: float | None = None
         self._refreshed_s = -math.inf
         self._clock_offset_s: float | None = None
         # From the time, so that a page does not take a restarted server's list for the one it has.
@@ -64,10 +76,12 @@ class Desk:
         # Not yet on the disk.
         self._reports: dict[tuple[str, str], tuple[Received, int | None]] = {}
         self._entries: list[Entry] = []
-        self._memory: dict[str, Any] = {}
+        self._memory: dict[str, Any] = dict(self._book.memory)
         self._owed: dict[str, set[str]] = defaultdict(set)
         self._problems: dict[str, tuple[str, float]] = {}
-        self._alerts = Alerts(self._entries, store.recall("alerts", {}))
+        remembered = store.recall("alerts", {})
+        self._records = RecordsCheck(store, remembered, self._entries, self._memory)
+        self._alerts = Alerts(self._entries, remembered)
         self._resets = OfficeResets(line.office_key, store, self._entries)
 
     def take(self, message: Message, time_s: float, monotonic_s: float) -> None:
@@ -83,6 +97,7 @@ class Desk:
         gateway = self._watch.gateways[row]
         if isinstance(body, State):
             gateway.take_state(body)
+            self._records.take_state(gateway, monotonic_s)
             self._resets.take_answers(gateway, time_s)
             self._alerts.look([gateway], time_s, monotonic_s)
         elif isinstance(body, Peaks) and not message.retain:
@@ -103,12 +118,15 @@ class Desk:
         is_time = monotonic_s - self._refreshed_s >= REFRESH_S
         if is_time:
             self._refreshed_s = monotonic_s
-            with contextlib.suppress(sqlite3.Error):
-                self.restrictions.read_new()
+        with contextlib.suppress(sqlite3.Error):
+            self.ledger.read_new()
         while self._watch.gaps and monotonic_s - self._watch.gaps[0].heard_s >= REPORT_WAIT_S:
             self._book.file_gap(self._watch.gaps.popleft())
         self._refresh(now_s, is_time)
-        self._make_current(now_s, monotonic_s)
+        self._book_silences(now_s, monotonic_s)
+        self._sound(now_s)
+        self._make_current(now_s)
+        self._records.look(now_s, monotonic_s)
         self._alerts.look(self._watch.gateways, now_s, monotonic_s)
         messages = self._resets.due(now_s, monotonic_s) + self._save(monotonic_s)
         return Snapshot(monotonic_s, self._state(now_s, monotonic_s), dict(self._lists)), messages
@@ -122,25 +140,48 @@ class Desk:
         now_s: float,
         note: str = "",
         basis: str | None = None,
+        rows: Collection[str] | None = None,
+        speed_kmh: int | None = None,
     ) -> SignOff:
-        """`basis` is that of the list which the person saw."""
-        quakes, posts_km = self._book.current, (from_km, to_km)
-        return self.restrictions.sign_off(quakes, self._unwatched, posts_km, outcome, by, note, now_s, basis)
+        """`basis` is that of the list which the person saw, and `rows` are the ids of those to close."""
+        return signing.sign_off(
+            *(self.ledger, (from_km, to_km), outcome, by, note, now_s),
+            provisional=self._book.provisional,
+            basis=basis,
+            ids=rows,
+            speed_kmh=speed_kmh,
+        )
+
+    def order_slow(
+        self, from_km: float, to_km: float, speed_kmh: int, by: str, now_s: float, note: str
+    ) -> Row:
+        return signing.order_slow(self.ledger, (from_km, to_km), speed_kmh, by, note, now_s)
 
     def withdraw(self, sign_off: int, by: str, now_s: float) -> None:
-        self.restrictions.withdraw(self._book.current, sign_off, by, now_s)
+        signing.withdraw(self.ledger, sign_off, by, now_s)
 
     def acknowledge(self, ids: Collection[str], by: str, now_s: float) -> None:
         self._alerts.acknowledge(ids, by, now_s)
+        if any(alert["id"] in ids for alert in self._records.alerts):
+            self._records.acknowledge(by, now_s)
 
-    def order_reset(self, gateway: str, latch_id: str, by: str, now_s: float, monotonic_s: float) -> None:
+    def order_reset(
+        self,
+        gateway: str,
+        latch_id: str,
+        by: str,
+        now_s: float,
+        monotonic_s: float,
+        confirm: str | None = None,
+    ) -> None:
+        """Over track that is still to be inspected, `confirm` must be the word that came with it."""
         if gateway not in self._watch.row_of:
             raise Declined("unknown", "no such gateway")
-        if not all(quake.final for quake in self._book.quakes.values()):
-            raise Declined("provisional", "an earthquake is still provisional; wait until the list is final")
-        self._resets.order(
-            self._watch.gateways[self._watch.row_of[gateway]], latch_id, by, now_s, monotonic_s
-        )
+        self.ledger.read_new()
+        reset_checks.check_final(self.ledger, self._book.quakes.values(), gateway, now_s)
+        confirmed = partial(reset_checks.check_confirmed, self.ledger, gateway, confirm)
+        said = self._watch.gateways[self._watch.row_of[gateway]]
+        self._resets.order(said, latch_id, by, now_s, monotonic_s, confirmed)
 
     def _notice_clock_jump(self, time_s: float, monotonic_s: float) -> None:
         before_s, self._clock_offset_s = self._clock_offset_s, time_s - monotonic_s
@@ -161,19 +202,18 @@ class Desk:
         earliest_s, latest_s = self._time_of(gateway, report, now_s, monotonic_s)
         received, quake = Received(name, report, earliest_s, latest_s + report_times.length_of(report)), None
         is_real = self._line.config.accept_test_input or not report.test
-        if is_real and (
-            received.is_of_an_earthquake or self._is_too_strong_to_ignore(gateway, received, now_s)
-        ):
+        is_evidence = received.is_of_an_earthquake or self._is_too_strong_to_ignore(gateway, received, now_s)
+        if is_real and is_evidence and not self._is_of_a_stuck_sensor(gateway, received, now_s - monotonic_s):
             quake = self._file(received)
         if is_real and isinstance(report, Alarm) and "stop" in report.relays:
             self._alerts.take_stop(gateway, report, now_s, monotonic_s)
+        if isinstance(report, Alarm):
+            self._records.take_alarm(name)
         self._reports[name, report.id] = (received, quake.id if quake else None)
 
     def _file(self, received: Received) -> Earthquake:
-        with contextlib.suppress(sqlite3.Error):
-            self.restrictions.read_new()
         quake = self._book.at(received.start_s)
-        if self.restrictions.of(quake):
+        if self.ledger.signed_off(quake.id):
             self._book.reopen_for_new_shock(quake, received, self._watch)
         return self._book.file(received)
 
@@ -186,7 +226,7 @@ class Desk:
             # A clock that restarts where it stopped points at the last earthquake, so a signed one won't do.
             is_age_too_small = isinstance(report, Event) or not report.elapsed_exact
             quake = self._book.find(time_s) if is_age_too_small else None
-            return quake is not None and not self.restrictions.of(quake)
+            return quake is not None and not self.ledger.signed_off(quake.id)
 
         if report.elapsed_s is None or not report.elapsed_exact:
             start_s = self._book.time_by_own_alarm(gateway.name, report)
@@ -202,53 +242,83 @@ class Desk:
         is_unheard = gateway.was_blind(received.start_s, min(received.end_s, now_s - DELAY_S))
         return is_unheard or self._book.find(received.start_s) is not None
 
+    def _is_of_a_stuck_sensor(self, gateway: Gateway, received: Received, clock_offset_s: float) -> bool:
+        """It tells of nothing but the reading at which the gateway has stuck, which is already booked."""
+        if (
+            gateway.unusable != "stuck"
+            or received.start_s <= gateway.strong_since_s + clock_offset_s + DELAY_S
+        ):
+            return False
+        if isinstance(received.report, Alarm):
+            return received.is_shaking_alarm
+        return (received.value(self._rules.index) or 0) <= gateway.strong_value * STUCK_FACTOR
+
     def _refresh(self, now_s: float, is_time: bool) -> None:
         for quake in list(self._book.due(now_s, is_time)):
-            self._book.refresh(quake, self._watch, now_s)
-        for number in self._book.unsaved:
-            quake, assessment = self._book.quakes[number], self._book.assessments[number]
-            self._summaries[number] = page_data.summary_view(quake, assessment)
-            self._lists[str(number)] = page_data.list_view([quake], assessment, self._rules.method)
-            self._made_from = None
-        for quake, _ in self._book.current:
-            if is_time and not quake.closed and self._is_done_with(quake, now_s):
-                quake.closed = True
-                self._book.unsaved.add(quake.id)
+            if self._book.refresh(quake, self._watch, now_s) or quake.id in self._book.unsaved:
+                self._describe(quake)
+        if is_time:
+            self._book.close_finished(now_s)
         for number in self._book.forget_closed():
-            del self._lists[str(number)]
+            self._lists.pop(str(number), None)
 
-    def _is_done_with(self, quake: Earthquake, now_s: float) -> bool:
-        """Time alone takes no earthquake off the list: it must restrict nothing any more."""
-        if not quake.final or now_s - quake.end_s <= 3600 * self._rules.hold_h:
-            return False
-        sign_offs = self.restrictions.of(quake)
-        if any(now_s - one.time_s <= 3600 * self._rules.hold_h for one in sign_offs):
-            return False
-        left = self.restrictions.left_of(quake, self._book.assessments[quake.id], sign_offs)
-        return not left.segments.action.any()
+    def _describe(self, quake: Earthquake) -> None:
+        assessment = self._book.assessment(quake)
+        self._summaries[quake.id] = page_data.summary_view(quake, assessment)
+        self._lists[str(quake.id)] = page_data.list_view([quake], assessment, self._rules.method)
+        self._made_from = None
 
-    def _make_current(self, now_s: float, monotonic_s: float) -> None:
-        """The list to act on: the worst of the earthquakes and of the gateways' silence, less sign-offs."""
-        quakes = [(quake, assessment) for quake, assessment in self._book.current if not quake.closed]
-        unwatched = [g.name for g in self._watch.gateways if quakes and not g.is_watching(monotonic_s)]
-        ages = [(quake.id, self._rules.has_expired(quake.end_s, now_s)) for quake, _ in quakes]
-        made_from = (ages, unwatched, list(self.restrictions.sign_offs))
+    def _book_silences(self, now_s: float, monotonic_s: float) -> None:
+        """While an earthquake is listed, a gateway that is not watching might miss its aftershock."""
+        self._started_s = monotonic_s if self._started_s is None else self._started_s
+        watching = {gateway.name for gateway in self._watch.gateways if gateway.is_watching(monotonic_s)}
+        known, fallen = set(self._silences) - watching, []
+        if not self._book.listed(now_s):
+            known &= {row.gateway for row in self.ledger.rows if row.cause == "unwatched"}
+        elif (
+            monotonic_s - self._started_s >= SILENT_AFTER_S
+        ):  # after a start, they must have time to be heard
+            fallen = [name for name in self._watch.row_of if name not in watching and name not in known]
+        book_silences(self.ledger, fallen, watching, now_s)
+        if (silences := sorted([*known, *fallen])) != self._silences:
+            self._memory["silences"] = self._silences = silences
+
+    def _sound(self, now_s: float) -> None:
+        """For each new or stricter row, whether evidence, the page or the command line wrote it."""
+        sounds = any(entry.kind == "restricted" for entry in self.ledger.entries)
+        self._entries += self.ledger.entries
+        self.ledger.entries.clear()
+        if self.ledger.last_action > self._sounded_up_to:
+            with contextlib.suppress(sqlite3.Error):
+                acts = self._store.history(self._sounded_up_to, ("sign_off", "slow_order", "withdrawn"))
+                sounds |= any(entry.detail.get("sounds") for entry in acts)
+                self._memory["sounded_up_to"] = self._sounded_up_to = self.ledger.last_action
+        if sounds:
+            self._alerts.take_restriction(now_s)
+
+    def _make_current(self, now_s: float) -> None:
+        listed = self._book.listed(now_s)
+        ages = [(quake.id, self._rules.has_expired(quake.end_s, now_s)) for quake in listed]
+        made_from = (self.ledger.version, ages, len(page_data.recently_signed(self.ledger, now_s)))
         if made_from == self._made_from:
             return
-        if unwatched != self._unwatched or self._made_from is None:
-            self._memory["unwatched"] = self._unwatched = unwatched  # for the command line's sign-offs
-        if self.restrictions.note_returns(
-            {g.name for g in self._watch.gateways if g.is_watching(monotonic_s)}
-        ):
-            self._memory["returned"] = self.restrictions.returned
-        self._made_from, self._revision = made_from, self._revision + 1
+        for quake in self._book.drawn(listed):
+            if str(quake.id) not in self._lists:
+                self._describe(quake)
         self._lists.pop("current", None)
-        if quakes:
-            self._lists["current"] = page_data.current_view(
-                self._line, quakes, self.restrictions, unwatched, now_s
-            )
+        if current := self._book.view(now_s):
+            self._lists["current"] = current
+        self._to_inspect, self._uninspected = self.ledger.to_inspect(), {}
+        self._made_from, self._revision = made_from, self._revision + 1
+
+    def _gateway_view(self, gateway: Gateway, monotonic_s: float) -> View:
+        view, name = page_data.gateway_view(gateway, monotonic_s) | self._resets.view(gateway), gateway.name
+        if view["latch_id"] and view["office_reset"] and name not in self._uninspected:
+            self._uninspected[name] = reset_checks.uninspected(self.ledger, name, self._to_inspect)
+        return view | {"uninspected": self._uninspected.get(name) if view["latch_id"] else None}
 
     def _state(self, now_s: float, monotonic_s: float) -> View:
+        stopping = [gateway.name for gateway in self._watch.gateways if gateway.stops_trains]
         return {
             "revision": self._revision,
             "time_s": now_s,
@@ -259,27 +329,38 @@ class Desk:
                 kind: text
                 for kind, (text, at_s) in self._problems.items()
                 if monotonic_s - at_s < PROBLEM_SHOWN_S
-            },
-            "gateways": [
-                page_data.gateway_view(gateway, monotonic_s) | self._resets.view(gateway)
-                for gateway in self._watch.gateways
-            ],
-            "alerts": list(self._alerts.waiting.values()),
-            "earthquakes": sorted(self._summaries.values(), key=lambda one: -one["start_s"])[:LISTED],
+            }
+            | ({"records": doubt_text(self._records.doubt)} if self._records.doubt else {}),
+            "gateways": [self._gateway_view(gateway, monotonic_s) for gateway in self._watch.gateways],
+            "unheld": reset_checks.unheld(self.ledger, self._to_inspect, stopping),
+            "alerts": [*self._alerts.waiting.values(), *self._records.alerts],
+            "earthquakes": self._latest(),
         }
+
+    def _latest(self) -> list[View]:
+        return sorted(self._summaries.values(), key=lambda one: -one["start_s"])[:LISTED]
+
+    def _summary(self, number: int) -> View:
+        quake = self._book.quakes[number]
+        return self._summaries.get(number) or page_data.summary_view(quake, self._book.assessment(quake))
 
     def _save(self, monotonic_s: float) -> list[Message]:
         """On a full disk the lists go on from memory, and the gateways keep their copies."""
         if self._alerts.has_changed:
             self._memory["alerts"], self._alerts.has_changed = self._alerts.memory, False
         try:
-            quakes = [(self._book.quakes[number], self._summaries[number]) for number in self._book.unsaved]
-            self._store.save(list(self._reports.values()), quakes, self._entries, self._memory)
+            quakes = [(self._book.quakes[number], self._summary(number)) for number in self._book.unsaved]
+            self._store.save(
+                list(self._reports.values()), quakes, self._entries, self._memory, self.ledger.unsaved
+            )
         except sqlite3.Error as error:
             self._problems["database"] = (f"{self._line.config.database}: {error}", monotonic_s)
             del self._entries[MAX_UNSAVED_ENTRIES:]
             return []
         self._problems.pop("database", None)
+        self.ledger.unsaved = Change()
+        if len(self._summaries) > LISTED:
+            self._summaries = {summary["id"]: summary for summary in self._latest()}
         owed = {name: sorted(ids) for name, ids in self._owed.items()}
         for pending in (self._reports, self._book.unsaved, self._owed, self._entries, self._memory):
             pending.clear()

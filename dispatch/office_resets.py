@@ -1,6 +1,7 @@
 """Resets from the office: signing an order, sending it, and following it to its outcome."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -33,8 +34,19 @@ class OfficeResets:
         self._key, self._store, self._entries = key, store, entries
         self._sent: dict[str, Sent] = {}  # each gateway's latest
 
-    def order(self, gateway: Gateway, latch_id: str, by: str, now_s: float, monotonic_s: float) -> None:
-        """`latch_id` is the one that the person saw. No order leaves that is not in the history."""
+    def order(
+        self,
+        gateway: Gateway,
+        latch_id: str,
+        by: str,
+        now_s: float,
+        monotonic_s: float,
+        check: Callable[[], list[dict[str, float]]] = list,
+    ) -> None:
+        """`latch_id` is the one that the person saw. No order leaves that is not in the history.
+
+        `check` may decline it, and returns the uninspected ranges that the person has confirmed.
+        """
         said = gateway.state
         if said is None or gateway.shown_state(monotonic_s) in ("SILENT", "OFFLINE"):
             raise Declined("unheard", f"{gateway.name} cannot be reached")
@@ -42,8 +54,11 @@ class OfficeResets:
             raise Declined("off", f"{gateway.name} cannot be reset from the office")
         if said.latch_id != latch_id:
             raise Declined("changed", f"the stop at {gateway.name} has changed since it was shown")
+        uninspected = check()
         order = make_order(self._key, gateway.name, latch_id, said.ticket, by)
-        detail = {"order": order.id, "latch_id": latch_id}
+        detail: dict[str, Any] = {"order": order.id, "latch_id": latch_id} | (
+            {"uninspected": uninspected} if uninspected else {}
+        )
         self._store.append(Entry(now_s, "reset_ordered", by, gateway.name, detail))
         self._sent[gateway.name] = Sent(order, now_s, monotonic_s)
 

@@ -1,17 +1,25 @@
 """What the dispatcher's page is sent."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import asdict
-from typing import Any
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from dispatch.config import Line
 from dispatch.earthquake import Earthquake
 from dispatch.gateway_state import Gateway
-from dispatch.restrictions import Assessed, Restrictions, SignOff, with_held
+from dispatch.ledger import Ledger
+from dispatch.migration import Assessed, with_held
+from dispatch.rows import CLEAR, SignOff
+from dispatch.rows import Row as LedgerRow
+from dispatch.signing import basis_of, precedence
 from formats.line.output import SIGMAS_90, Row, left_out_stations, range_row, significant
 from hazard.line.inspection import ACTIONS, Assessment, Segments, runs, worst_of
+from hazard.line.places import Flags, Indices
+
+if TYPE_CHECKING:
+    from dispatch.restrictions import Restrictions
 
 View = dict[str, Any]
 
@@ -78,33 +86,108 @@ def summary_view(quake: Earthquake, assessment: Assessment) -> View:
     }
 
 
+@dataclass(frozen=True, eq=False)
+class Layers:
+    """What the list shows on each segment."""
+
+    rank: Indices
+    silent: Indices  # the gateway whose word is missing, or -1
+    order: Indices  # where no other row stands, the slow order's place in the ledger's rows; else -1
+    signed: Indices  # the sign-off that cleared it lately, or gave its order; else 0
+    expired: Flags  # nobody signed it off within `hold_h`
+
+
+def layers_of(ledger: Ledger, quakes: Sequence[Earthquake], now_s: float) -> Layers:
+    rules, row_of = ledger.line.config.inspection, {n: at for at, n in enumerate(ledger.line.gateways.names)}
+    old = {quake.id for quake in quakes if rules.has_expired(quake.end_s, now_s)}
+    evidence = [row for row in ledger.rows if not row.is_order]
+    rank, fresh = ledger.ranks(evidence), ledger.ranks(row for row in evidence if row.earthquake not in old)
+    silent, order, signed = np.full(len(rank), -1), np.full(len(rank), -1), np.zeros(len(rank), np.intp)
+    for row in evidence:
+        if row.cause != "shaking":
+            silent[ledger.span(row).segments] = row_of.get(row.gateway, -1)
+    for row in recently_signed(ledger, now_s):
+        signed[ledger.span(row).segments] = row.closed_by
+    orders = [(at, row) for at, row in enumerate(ledger.rows) if row.is_order]
+    for at, row in sorted(orders, key=lambda pair: precedence(pair[1])):
+        order[ledger.span(row).segments], signed[ledger.span(row).segments] = at, row.sign_off
+    order[rank > CLEAR], signed[rank > CLEAR] = -1, 0
+    expired = Segments(rank, silent).action > Segments(fresh, silent).action
+    return Layers(np.where(order >= 0, ledger.ranks(ledger.rows), rank), silent, order, signed, expired)
+
+
+def recently_signed(ledger: Ledger, now_s: float) -> list[LedgerRow]:
+    since_s = now_s - 3600 * ledger.line.config.inspection.hold_h
+    return [row for row in ledger.recently_closed if (row.closed_s or 0) >= since_s]
+
+
+def ledger_view(
+    ledger: Ledger, quakes: Sequence[Earthquake], drawn: Sequence[Assessment], now_s: float
+) -> View:
+    """The list to act on. Its ranges come from the ledger alone; the assessments give only the profile."""
+    layers, worst, config = layers_of(ledger, quakes, now_s), worst_of(drawn), ledger.line.config
+    segments, index = Segments(layers.rank, layers.silent), worst.profile.index
+    comparable = {quake.id for quake in quakes if quake.index == index}
+    firsts, lasts = np.array([(s.first, s.last) for s in map(ledger.span, ledger.rows)]).reshape(-1, 2).T
+    ranges = []
+    for first, last in runs(layers.rank, layers.order, layers.signed, layers.expired):
+        there = [ledger.rows[at] for at in np.flatnonzero((firsts < last) & (lasts > first)).tolist()]
+        one = range_row(worst.range_of(segments, first, last), index) | {"line": config.name}
+        one["rows"] = list(dict.fromkeys(row.id for row in there if not row.is_order))
+        one["orders"] = [row_view(ledger, row) for row in there if row.is_order]
+        if one["reason"] == "silent":  # a gateway that has left the table is named too
+            missing = [row.gateway for row in there if row.gateway and row.cause != "shaking"]
+            one["silent"] = list(dict.fromkeys([*one["silent"], *missing]))
+        if one[index] is None or len(drawn) < len(comparable):
+            peaks = [row.peak for row in there if row.earthquake in comparable]
+            one[index] = max((peak for peak in (one[index], *peaks) if peak is not None), default=None)
+        if layers.order[first] >= 0 and not ledger.rows[layers.order[first]].follows:
+            one["reason"] = "order"
+        if layers.signed[first] and (signed := ledger.sign_off(int(layers.signed[first]))):
+            one["signed_off"] = sign_off_view(signed)
+        if layers.expired[first]:
+            one["expired"] = True
+        ranges.append(one)
+    return _about(quakes, worst, config.inspection.method, ranges) | {
+        "basis": basis_of(ledger),
+        "rows": [row_view(ledger, row) for row in ledger.rows],
+        "drawn": min(len(drawn), len(quakes)),
+    }
+
+
+def row_view(ledger: Ledger, row: LedgerRow) -> View:
+    span, km = ledger.span(row), ledger.route.sample_km
+    names: tuple[str, ...] = ("id", "line", "action", "cause", "time_s")
+    names += ("by", "note", "speed_kmh") if row.is_order else ("earthquake", "gateway")
+    view = {name: getattr(row, name) for name in names}
+    view |= {"from_km": float(km[span.first]), "to_km": float(km[span.last])}
+    if span.off_route:
+        view["off_route"] = {"from_km": span.off_route[0][0], "to_km": span.off_route[-1][0]}
+    return view | {"provisional": row.provisional == ledger.settings}
+
+
 def current_view(
     line: Line,
     quakes: Sequence[Assessed],
-    restrictions: Restrictions,
+    restrictions: "Restrictions",
     unwatched: Collection[str],
     now_s: float,
 ) -> View:
-    """The list to act on. Earthquakes of a former index count in its ranges, but cannot be drawn with it."""
-    standing, index = restrictions.standing(quakes, unwatched, now_s), quakes[-1][0].index
-    worst = worst_of([assessment for quake, assessment in quakes if quake.index == index])
-    rows = []
-    for first, last in runs(standing.segments.rank, standing.signed, standing.expired):
-        rows.append(range_row(worst.range_of(standing.segments, first, last), index))
-        if number := int(standing.signed[first]):
-            rows[-1]["signed_off"] = sign_off_view(restrictions.sign_offs[number])
-        if standing.expired[first]:
-            rows[-1]["expired"] = True
-    view = list_view([quake for quake, _ in quakes], worst, line.config.inspection.method)
-    return view | {"ranges": rows, "total_km": _totals(rows), "basis": restrictions.basis(quakes, unwatched)}
+    """The released form of `ledger_view`."""
+    drawn = [assessment for quake, assessment in quakes if quake.index == quakes[-1][0].index]
+    return ledger_view(restrictions.ledger, [quake for quake, _ in quakes], drawn, now_s)
 
 
 def sign_off_view(one: SignOff) -> View:
-    return one.model_dump(include={"id", "by", "time_s", "from_km", "to_km", "outcome", "note"})
+    return one.model_dump(include={"id", "by", "time_s", "from_km", "to_km", "outcome", "note", "speed_kmh"})
 
 
 def list_view(quakes: Sequence[Earthquake], assessment: Assessment, method: str) -> View:
     """The inspection list and the profile, before any sign-off."""
+    return _about(quakes, assessment, method, _rows(assessment, with_held(quakes[0], assessment)))
+
+
+def _about(quakes: Sequence[Earthquake], assessment: Assessment, method: str, rows: list[Row]) -> View:
     profile, km = assessment.profile, assessment.route.sample_km
     # Each drawn point is the highest of those it stands for, so that thinning hides no peak.
     starts = np.arange(0, len(km), len(km) // MAX_DRAWN_POINTS + 1)
@@ -114,7 +197,6 @@ def list_view(quakes: Sequence[Earthquake], assessment: Assessment, method: str)
         "low": np.fmin.reduceat(profile.value(-SIGMAS_90), starts),
         "high": np.fmax.reduceat(profile.value(SIGMAS_90), starts),
     }
-    rows = _rows(assessment, with_held(quakes[0], assessment))
     return {
         "earthquakes": [
             {"id": quake.id, "start_s": quake.start_s, "index": quake.index} | _outline(quake)

@@ -2,15 +2,16 @@
 
 from dataclasses import asdict
 
+from dispatch import migration
 from dispatch.config import Line
 from dispatch.database import Store
 from dispatch.earthquake import JOIN_S, LEAD_S, Earthquake
 from dispatch.earthquake_book import assess_earthquake
 from dispatch.history import Entry
 from dispatch.page_data import View, list_view
-from dispatch.restrictions import Restrictions
+from dispatch.rows import Row, SignOff
 from firmware.telemetry.formats import Alarm
-from hazard.line.inspection import ACTIONS, Assessment
+from hazard.line.inspection import ACTIONS
 
 _OF_GATEWAYS = (
     "stop",
@@ -30,11 +31,19 @@ def report_view(line: Line, store: Store, quake: Earthquake, now_s: float) -> Vi
     assessment = assess_earthquake(line, quake)
     since = store.history(kinds=_OF_GATEWAYS, since_s=quake.start_s - LEAD_S)
     stops = _stops(quake, since)
-    restrictions = Restrictions(line, store)
+    of_evidence = store.history(kinds=("restricted", "settled"), since_s=quake.start_s - LEAD_S)
+    booked = [entry for entry in of_evidence if entry.detail.get("earthquake") == quake.id]
+    signed = _signed(store, quake)
+    rows = store.open_rows() + [row for entry in signed for row in store.rows_closed_by(entry.id)]
+
+    def lowered_s(action: str) -> float | None:
+        if quake.booked:
+            return _lowered_s(quake, rows, ACTIONS.index(action))
+        return migration.lowered_s(quake, assessment, signed, ACTIONS.index(action))
+
     resumed_s = [stop["resumed_s"] for stop in stops.values()]
     running_s, normal_s = (
-        _latest([_lowered_s(restrictions, quake, assessment, action), *resumed_s]) if quake.final else None
-        for action in ("slow", "clear")
+        _latest([lowered_s(action), *resumed_s]) if quake.final else None for action in ("slow", "clear")
     )
 
     def is_of_it(entry: Entry) -> bool:
@@ -58,15 +67,13 @@ def report_view(line: Line, store: Store, quake: Earthquake, now_s: float) -> Vi
         "is_unrecorded": quake.closed and not quake.seen_s,
         "history": [
             entry_view(entry)
-            for entry in sorted(
-                [*filter(is_of_it, since), *_signed(store, quake)], key=lambda entry: entry.id
-            )
+            for entry in sorted([*filter(is_of_it, since), *signed, *booked], key=lambda entry: entry.id)
         ],
     }
 
 
 def entry_view(entry: Entry) -> View:
-    hidden = ("earthquakes", "unwatched", "ends")
+    hidden = ("earthquakes", "unwatched", "ends", "sounds", "of")
     return asdict(entry) | {
         "detail": {key: value for key, value in entry.detail.items() if key not in hidden}
     }
@@ -101,22 +108,16 @@ def _signed(store: Store, quake: Earthquake) -> list[Entry]:
     """Its sign-offs, with any that were withdrawn."""
     found: dict[int, Entry] = {}
     for entry in store.history(kinds=("sign_off", "withdrawn")):
-        if str(quake.id) in entry.detail.get("earthquakes", ()) or entry.detail.get("sign_off") in found:
+        is_its_own = entry.kind == "sign_off" and SignOff.read(entry).is_of(quake.id)
+        if is_its_own or entry.detail.get("sign_off") in found:
             found[entry.id] = entry
     return list(found.values())
 
 
-def _lowered_s(
-    restrictions: Restrictions, quake: Earthquake, assessment: Assessment, action: str
-) -> float | None:
-    """From when no range was restricted beyond `action`."""
-    sign_offs = restrictions.of(quake)
-    for count in range(len(sign_offs) + 1):
-        if restrictions.left_of(quake, assessment, sign_offs[:count]).segments.action.max() <= ACTIONS.index(
-            action
-        ):
-            return sign_offs[count - 1].time_s if count else quake.start_s
-    return None
+def _lowered_s(quake: Earthquake, rows: list[Row], most: int) -> float | None:
+    """From when none of its rows, nor a slow order that replaced one, had an action beyond `most`."""
+    own = [row for row in rows if quake.id in row.earthquakes and ACTIONS.index(row.action) > most]
+    return _latest([quake.start_s, *(row.closed_s for row in own)])
 
 
 def _latest(times_s: list[float | None]) -> float | None:

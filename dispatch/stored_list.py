@@ -1,30 +1,45 @@
-"""The current list as the database has it, for the command line. A running server notices its sign-offs."""
+"""The ledger as the database has it, for the command line. A running server notices what is done to it."""
 
+from collections.abc import Collection
+
+from dispatch import signing
 from dispatch.config import Line
 from dispatch.database import Store
 from dispatch.earthquake_book import EarthquakeBook
-from dispatch.page_data import View, current_view
-from dispatch.restrictions import Outcome, Restrictions
+from dispatch.page_data import View
+from dispatch.rows import Outcome
 
 
 class StoredList:
     def __init__(self, line: Line, store: Store, now_s: float) -> None:
         self.line, self._now_s = line, now_s
-        self._quakes = EarthquakeBook(line, store, now_s).current
-        self._restrictions = Restrictions(line, store)
-        self._unwatched: list[str] = store.recall("unwatched", [])
+        self._book = EarthquakeBook(line, store, now_s)
+        self._book.save_migration()
+        self.ledger = self._book.ledger
 
     def view(self) -> View | None:
-        if not self._quakes:
-            return None
-        return current_view(self.line, self._quakes, self._restrictions, self._unwatched, self._now_s)
+        return self._book.view(self._now_s)
 
     def sign_off(
-        self, posts_km: tuple[float, float], outcome: Outcome, by: str, note: str, basis: str | None
+        self,
+        posts_km: tuple[float, float],
+        outcome: Outcome,
+        by: str,
+        note: str,
+        basis: str | None,
+        ids: Collection[str] | None = None,
+        speed_kmh: int | None = None,
     ) -> None:
-        self._restrictions.sign_off(
-            self._quakes, self._unwatched, posts_km, outcome, by, note, self._now_s, basis
+        signing.sign_off(
+            *(self.ledger, posts_km, outcome, by, note, self._now_s),
+            provisional=self._book.provisional,
+            basis=basis,
+            ids=ids,
+            speed_kmh=speed_kmh,
         )
 
+    def order_slow(self, posts_km: tuple[float, float], speed_kmh: int, by: str, note: str) -> None:
+        signing.order_slow(self.ledger, posts_km, speed_kmh, by, note, self._now_s)
+
     def withdraw(self, number: int, by: str) -> None:
-        self._restrictions.withdraw(self._quakes, number, by, self._now_s)
+        signing.withdraw(self.ledger, number, by, self._now_s)

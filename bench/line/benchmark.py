@@ -19,6 +19,7 @@ import numpy as np
 
 from bench import markdown
 from bench.broker import Mosquitto
+from bench.line import long_history
 from bench.line.fleet import MAX_GATEWAYS, Fleet, Planned
 from bench.line.server_process import ServerProcess, wait_until, write_line
 from dispatch.config import load_line
@@ -100,7 +101,7 @@ def measure(count: int = 1000, length_km: float = 1000.0) -> Result:
         recovery_s=recovery_s,
         list_s=list_s,
         estimate_s=estimate_s,
-        list_is_right=listed["ranges"] == expected,
+        list_is_right=[{key: one[key] for key in expected[0]} for one in listed["ranges"]] == expected,
         inspect_km=listed["total_km"]["inspect"],
     )
 
@@ -214,4 +215,5 @@ def report() -> tuple[str, bool]:
     }
     table = markdown.table(("Measure", "Result"), rows.items())
     verdict = f"{'Passed' if passed else 'FAILED'}, with all processes sharing {os.cpu_count()} cores."
-    return f"{title}\n\n{table}\n\n{verdict}\n", passed
+    after_history, is_steady = long_history.report()
+    return f"{title}\n\n{table}\n\n{verdict}\n\n{after_history}", passed and is_steady

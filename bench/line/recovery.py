@@ -38,7 +38,9 @@ def _acknowledge(server: ServerProcess) -> str | None:
     alerts = server.get("state")["alerts"]
     if not alerts or server.post("acknowledge", ids=[alert["id"] for alert in alerts]):
         return None
-    return "Acknowledged: " + ", ".join(f"{alert['kind']} at {alert['gateway']}" for alert in alerts)
+    return "Acknowledged: " + ", ".join(
+        f"{alert['kind']} at {alert['gateway'] or 'the office'}" for alert in alerts
+    )
 
 
 def _sign_off(server: ServerProcess) -> str | None:
@@ -53,6 +55,8 @@ def _sign_off(server: ServerProcess) -> str | None:
 
 
 def _reset(server: ServerProcess) -> str | None:
+    if server.get("lists/current")["total_km"]["inspect"]:
+        return None
     ordered = [
         gateway["name"]
         for gateway in server.get("state")["gateways"]

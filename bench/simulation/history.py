@@ -23,6 +23,18 @@ FAULTS: tuple[Fault, ...] = ("dead", "dead", "stuck", "stuck", "garbled", "faded
 Stage = Literal["nothing", "relays", "latches", "recorder", "everything"]
 STAGES: tuple[Stage, ...] = ("nothing", "relays", "latches", "recorder", "everything")
 EDITS = ("rename relay", "drop relay", "reorder rules", "raise thresholds", "rename sensors", "change votes")
+DISPATCHERS = ("sato", "ito")
+_OFFICE_WORK = {  # and how common each is
+    "sign_off_rows": 6,
+    "sign_off_range": 5,
+    "order_slow": 4,
+    "change_order": 2,
+    "withdraw": 3,
+    "acknowledge": 2,
+    "edit_route": 0.8,
+    "back_up": 0.8,
+    "restore": 0.4,
+}
 CLOCK_ERRORS_S = (-2 * DAY_S, -3600, -100, -20, -4, 3, 20, 100, 3600, 2 * DAY_S)
 
 
@@ -58,13 +70,39 @@ class History:
     inspection: dict[str, Any]
     happenings: list[Happening] = field(default_factory=list)
     end_s: int = 0
+    # What the two dispatchers and the office's engineer do. `what` names a method of `Staff`.
+    in_the_office: list[Happening] = field(default_factory=list)
 
     def __str__(self) -> str:
-        return "\n".join(map(str, [*self.sites, self.inspection, *self.happenings]))
+        events = sorted(self.happenings + self.in_the_office, key=lambda happening: happening.at_s)
+        return "\n".join(map(str, [*self.sites, self.inspection, *events]))
 
 
 def draw(seed: int) -> History:
-    return _Author(seed).history
+    history = _Author(seed).history
+    history.in_the_office = _office_work(history)
+    return history
+
+
+def _office_work(history: History) -> list[Happening]:
+    """From random numbers of its own, so that it changes nothing of what happens beside the track."""
+    random = Random(f"office {history.seed}")
+    work: list[Happening] = []
+    if random.random() < 0.4:
+        return work
+    times_s = [one.at_s for one in history.happenings if one.what == "earthquake"]
+    for _ in range(random.randint(4, 24)):
+        at_s = random.choice(times_s) + random.choice((-5, 2, 20, 66, 66, 70, 70, 80, 100, 150, 700))
+        what = random.choices(list(_OFFICE_WORK), list(_OFFICE_WORK.values()))[0]
+        details: dict[str, Any] = {}
+        if what == "edit_route":
+            details = {"change": random.choice(("renumber", "renumber", "drop gateway"))}
+        elif what not in ("back_up", "restore"):
+            details = {"who": random.choice(DISPATCHERS), "choice": random.randrange(1000)}
+            if random.random() < 0.6:  # or the page is as they last saw it
+                work.append(Happening(at_s, "look", {"who": details["who"]}))
+        work.append(Happening(min(at_s + random.choice((0, 0, 0, 5, 40)), history.end_s - 1), what, details))
+    return sorted(work, key=lambda happening: happening.at_s)
 
 
 class _Author:

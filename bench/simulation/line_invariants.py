@@ -61,7 +61,12 @@ class LineJudge:
         return self._office.computer.network.now_s
 
     def shaken(self, intensities: dict[str, float]) -> None:
-        self._shocks.append(Shock(self._now_s, intensities))
+        if len(self._office.line.gateways) == len(NAMES):
+            self._shocks.append(Shock(self._now_s, intensities))
+
+    def forget(self, even_listed: bool) -> None:
+        """A restore loses shocks. A gateway that leaves the table excuses only those not yet listed."""
+        self._shocks = [shock for shock in self._shocks if shock.is_checked and not even_listed]
 
     def signed_off(self, site: str, left: str) -> None:
         """Nobody can sign off an earthquake that the server has not heard of."""
@@ -92,6 +97,7 @@ class LineJudge:
         ranges = current.get("ranges", [])
 
         def least(from_km: float, to_km: float) -> int:
+            from_km, to_km = from_km + self._office.first_km, to_km + self._office.first_km
             inside = [one for one in ranges if one["to_km"] > from_km and one["from_km"] < to_km]
             return min((ACTIONS.index(one["action"]) for one in inside), default=0)
 
@@ -118,7 +124,8 @@ class LineJudge:
         if not current or current["method"] == "section":
             return False
         return (
-            max(current["values"][site] or 0, current["at_least"].get(site, 0)) < current["limits"]["inspect"]
+            max(current["values"].get(site) or 0, current["at_least"].get(site, 0))
+            < current["limits"]["inspect"]
         )
 
     def _is_due(self, shock: Shock) -> bool:

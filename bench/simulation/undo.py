@@ -10,16 +10,20 @@ from unittest.mock import patch
 
 import numpy as np
 
-from bench.simulation.history import DAY_S
+from dispatch.database import Store
 from dispatch.earthquake import Earthquake, Received
 from dispatch.gateway_state import KEPT_S, Gateway
+from dispatch.ledger import Ledger
+from dispatch.signing import _chosen
+from dispatch.track import Ground, Span
 from firmware.core.channel import Channel
 from firmware.telemetry.formats import Event, Report
 from hazard.line.limits import DEFAULT_LIMITS
+from hazard.line.places import Flags, Indices
+from hazard.line.route import Route
 
 _QUAKE = "dispatch.earthquake.Earthquake"
-_BOOK = "dispatch.earthquake_book.EarthquakeBook"
-_is_whole = Earthquake._is_whole
+_is_whole, _closed_by = Earthquake._is_whole, Store.rows_closed_by
 
 
 def _nothing(*_: object) -> None:
@@ -48,8 +52,17 @@ def _by_its_own_clock(report: Report, gateway: Gateway, now_s: float, _: object)
     return (min(report.time_s + gateway.skew_s, now_s),) * 2
 
 
-def _is_a_day_old(desk: object, quake: Earthquake, now_s: float) -> bool:
-    return now_s - quake.end_s > DAY_S
+def _all_that_was_signed(ledger: Ledger, quake: Earthquake) -> Indices:
+    return ledger.ranks(ledger.signed_off(quake.id) + [r for r in ledger.rows if r.earthquake == quake.id])
+
+
+def _as_if_just_shown(ledger: Ledger, inside: Flags, basis: str | None, ids: object) -> object:
+    return _chosen(ledger, inside, None, None)
+
+
+def _by_its_posts(route: Route, ground: Ground) -> Span:
+    first, last = np.searchsorted(route.sample_km, np.array([ground[0][0], ground[-1][0]]) - 1e-6).tolist()
+    return Span(first, last)
 
 
 def _no_floor(quake: Earthquake) -> None:
@@ -71,19 +84,30 @@ UNDONE: dict[str, dict[str, object]] = {
     "old-value-after-an-hour": {f"{_QUAKE}._was_settled": _whole_after_an_hour},
     "slow-clock-files-in-the-past": {
         "dispatch.report_times.when": _by_its_own_clock,
-        "dispatch.inspection_lists.Desk._is_done_with": _is_a_day_old,
     },
     "restart-forgets-a-value": {
         f"{_QUAKE}.keep_values": _no_floor,
-        f"{_BOOK}._hold_what_was_restricted": _nothing,
+        "dispatch.booking._is_doubt": lambda ranks: ranks >= 0,
     },
     "partial-value-is-whole": {f"{_QUAKE}._is_whole": _whole_from_the_limit},
     "zero-is-believed": {
         "hazard.line.suspects.find_suspects": lambda stations: np.zeros(len(stations), bool)
     },
     "sign-off-covers-later-shaking": {
-        "dispatch.restrictions.still_holds": lambda seen, quake, one: np.ones(len(one.segments.rank), bool)
+        "dispatch.booking.already_written": _all_that_was_signed,
+        f"{_QUAKE}.note_raised": _nothing,
     },
+    # The ledger
+    "evidence-lifts-any-row": {"dispatch.booking.is_provisional": lambda ledger, row: True},
+    "stale-page-is-accepted": {"dispatch.signing._chosen": _as_if_just_shown},
+    "range-lifts-a-hidden-order": {"dispatch.signing._uncovered": lambda ledger: ~ledger.under([])},
+    "withdrawal-reopens-a-part": {
+        "dispatch.database.Store.rows_closed_by": lambda store, number: _closed_by(store, number)[:1]
+    },
+    "rows-keep-their-posts": {"dispatch.ledger.locate": _by_its_posts},
+    "new-row-is-silent": {"dispatch.alerts.Alerts.take_restriction": _nothing},
+    "reset-needs-no-confirmation": {"dispatch.reset_checks.check_confirmed": lambda *_: []},
+    "restore-says-nothing": {"dispatch.database.RECORDS_DOUBT": "unread"},
     # The gateway
     "old-vote-counts": {"firmware.core.gateway.Gateway._forget_votes": _peaks_only},
     "failed-sensor-holds-the-vote": {"alarm.voting.votes_needed": lambda required, failed: required},

@@ -11,15 +11,15 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from bench.simulation.history import NAMES, SHAKING_S, Fault, History, Stage, draw
-from bench.simulation.line_invariants import GRACE_S, LineJudge, section_km
+from bench.simulation.line_invariants import GRACE_S, LineJudge
 from bench.simulation.network import Network, Weather
 from bench.simulation.office import Office, make_line
 from bench.simulation.site_invariants import NOTICED_S, READY_S, SiteJudge
+from bench.simulation.staff import Staff
 from bench.simulation.stand_ins import Computer, StandIns, standing_in
 from bench.simulation.trackside import Trackside
 from bench.simulation.violation import Violation
 from dispatch.config import Line
-from dispatch.history import Declined
 from drivers.mqtt import Message
 from firmware.core.messages import Demand
 from firmware.telemetry.orders import public_key
@@ -88,17 +88,21 @@ class World:
         }
         self._judges = {name: SiteJudge(board) for name, board in self.boards.items()}
         self._line_judge = LineJudge(self.office, self._judges)
+        self._staff = Staff(self.office, self._line_judge, folder / "back-up.sqlite", self.counts)
         self._busy_s = 0  # when something last went on
         self._single_until_s = self._skipped_s = 0
         network.before_sending = self._as_if_never_skipped
 
     def run(self) -> None:
         happenings, network = deque(self._history.happenings), self.network
+        office_work = deque(self._history.in_the_office)
         while network.now_s < self._history.end_s:
             while happenings and happenings[0].at_s <= network.now_s:
                 happening = happenings.popleft()
                 getattr(self, happening.what)(**happening.details)
                 self._take_single_steps(1)
+            while office_work and office_work[0].at_s <= network.now_s:  # it shortens no stride
+                self._staff.do(office_work.popleft())
             next_s = happenings[0].at_s if happenings else self._history.end_s
             self._step(min(self._stride_s(), next_s - network.now_s))
         self.counts["seconds"] = network.now_s
@@ -139,6 +143,7 @@ class World:
             judge.check()
         self._line_judge.account(has_decided)
         self._line_judge.check()
+        self._staff.judge.check()
         self.counts["steps"] += 1
 
     def _as_if_never_skipped(self, sender: str, message: Message) -> Message:
@@ -237,19 +242,8 @@ class World:
             self._judges[site].take_journal()
 
     def order_reset(self, site: str) -> None:
-        desk, snapshot, clock = self.office.desk, self.office.snapshot, self.office.computer
-        if desk and snapshot and (latch_id := snapshot.state["gateways"][NAMES.index(site)]["latch_id"]):
-            with contextlib.suppress(Declined):
-                desk.order_reset(site, latch_id, "a dispatcher", clock.time_s(), clock.now_s())
-                self._judges[site].ordered_reset()
-                self.counts["reset orders"] += 1
+        if self._staff.order_reset(site):
+            self._judges[site].ordered_reset()
 
     def sign_off(self, site: str) -> None:
-        if desk := self.office.desk:
-            with contextlib.suppress(Declined):
-                from_km, to_km = section_km(site)
-                is_slow = self.network.now_s % 4 == 0
-                outcome = "slow" if is_slow else "inspected"
-                desk.sign_off(from_km, to_km, outcome, "an inspector", self.office.computer.time_s())  # type: ignore[arg-type]
-                self._line_judge.signed_off(site, "slow" if is_slow else "clear")
-                self.counts["sign-offs"] += 1
+        self._staff.sign_off_section(site, "slow" if self.network.now_s % 4 == 0 else "inspected")

@@ -2,7 +2,7 @@
 import { el, formatTime, t } from "../shared/page.js";
 import { term } from "../shared/terms.js";
 import { send, session } from "./session.js";
-import { actionName, labelOf, outcomeName, parsePost, post, reasonName, refusalName, span } from "./words.js";
+import { actionName, labelOf, outcomeName, parsePost, post, reasonName, recordsName, refusalName, span, spans, speedText } from "./words.js";
 
 const field = (text, attributes) => el("label", {}, text, el("input", attributes));
 const inName = () => el("p", { class: "muted" }, t(`This is recorded in the name of ${session.name}.`, `${session.name} の操作として記録します。`));
@@ -40,28 +40,64 @@ export function logIn() {
   ask(title, parts, title, (values) => send("log-in", values));
 }
 
-export function signOff(range) {
-  const choice = (outcome) => el("label", { class: "choice" }, el("input", { type: "radio", name: "outcome", value: outcome, required: "" }), outcomeName(outcome));
-  const latest = formatTime(range.latest_s);
-  const parts = [
-    el("p", {}, t(`The inspection must have been made after the earthquake of ${latest}.`, `${latest} の地震より後に行った点検の結果を登録してください。`)),
-    el(
-      "div",
-      { class: "pair" },
-      field(t("From", "始点"), { name: "from", value: post(range.from_km), required: "" }),
-      field(t("To", "終点"), { name: "to", value: post(range.to_km), required: "" }),
-    ),
-    choice("inspected"),
-    range.action === "inspect" && choice("slow"),
-    field(t("Note (who inspected, what was found)", "備考（点検者、所見）"), { name: "note", maxlength: 500, autocomplete: "off" }),
-    inName(),
-  ];
-  ask(`${actionName(range.action)} ${span(range)}`, parts, t("Sign off", "登録"), ({ from, to, outcome, note }) => {
+const postFields = (range) =>
+  el(
+    "div",
+    { class: "pair" },
+    field(t("From", "始点"), { name: "from", value: range ? post(range.from_km) : "", placeholder: "50k000m", required: "" }),
+    field(t("To", "終点"), { name: "to", value: range ? post(range.to_km) : "", placeholder: "52k000m", required: "" }),
+  );
+const speedField = (more) => field(t("Slow speed (km/h)", "徐行速度 (km/h)"), { name: "speed", type: "number", min: 1, max: 400, step: 1, ...more });
+const noteField = (text, more) => field(text, { name: "note", maxlength: 500, autocomplete: "off", ...more });
+const choice = (outcome, text) => el("label", { class: "choice" }, el("input", { type: "radio", name: "outcome", value: outcome, required: "" }), text);
+
+/** Closes the rows that `range` names, between two of its posts. */
+function askToClose(title, range, intro, names, note = "") {
+  const speed = speedField({ disabled: "" });
+  const choices = el("div", {}, choice("inspected", names.inspected), choice("slow", names.slow));
+  choices.addEventListener("change", ({ target }) => Object.assign(speed.lastChild, { disabled: target.value !== "slow", required: true }));
+  const parts = [intro, postFields(range), choices, speed, noteField(t("Note (who inspected, what was found)", "備考（点検者、所見）"), { value: note }), inName()];
+  ask(title, parts, t("Sign off", "登録"), ({ from, to, outcome, speed, note }) => {
     const [from_km, to_km] = [parsePost(from), parsePost(to)];
     // A slip of the finger must not clear another range.
     const isInside = [from_km, to_km].every((value) => value >= range.from_km - 1e-6 && value <= range.to_km + 1e-6);
-    return isInside ? send("sign-off", { from_km, to_km, outcome, note, basis: range.basis }) : "range";
+    const form = { from_km, to_km, outcome, note, speed_kmh: speed ? Number(speed) : null, rows: range.rows, basis: range.basis };
+    return isInside ? send("sign-off", form) : "range";
   });
+}
+
+export function signOff(range) {
+  const latest = range.latest_s && formatTime(range.latest_s);
+  const intro = [
+    latest && el("p", {}, t(`The inspection must have been made after the earthquake of ${latest}.`, `${latest} の地震より後に行った点検の結果を登録してください。`)),
+    range.orders.map((order) => el("p", { class: "notice" }, t("This slow order stays: ", "次の徐行指示は継続します："), `${span(order)} ${speedText(order)} ${order.note}`)),
+  ];
+  askToClose(`${actionName(range.action)} ${span(range)}`, range, intro, { inspected: outcomeName("inspected"), slow: outcomeName("slow") });
+}
+
+export function changeOrder(order) {
+  const intro = el("p", {}, `${speedText(order)} ${order.note} (${order.by}, ${formatTime(order.time_s)})`);
+  const names = { inspected: t("Lift this order", "この徐行を解除"), slow: t("Change its speed", "徐行速度を変更") };
+  askToClose(`${t("Slow order", "徐行指示")} ${span(order)}`, { ...order, rows: [order.id] }, intro, names, order.note);
+}
+
+export function orderSlow(_, { route }) {
+  const parts = [postFields(), speedField({ required: "" }), noteField(t("Why (for the next shift)", "理由（引継ぎ用）"), { required: "" }), inName()];
+  const [firstKm, lastKm] = [route.track[0][0], route.track.at(-1)[0]];
+  ask(t("New slow order", "徐行の指示"), parts, t("Order", "指示する"), ({ from, to, speed, note }) => {
+    const [from_km, to_km] = [parsePost(from), parsePost(to)];
+    const isOnRoute = [from_km, to_km].every((value) => value >= firstKm && value <= lastKm);
+    return isOnRoute ? send("slow-order", { from_km, to_km, speed_kmh: Number(speed), note }) : "range";
+  });
+}
+
+export function checkRecords(alert) {
+  const advice = t(
+    "Compare this list with your own records, and give again any restriction that is missing.",
+    "手元の記録とこの一覧を照合し、欠けている規制があれば改めて手配してください。",
+  );
+  const parts = [el("p", {}, recordsName(alert.why)), el("p", {}, advice), inName()];
+  ask(t("Records may be missing", "記録欠落のおそれ"), parts, t("I have checked", "照合しました"), () => send("acknowledge", { ids: [alert.id] }));
 }
 
 export function withdraw(signed) {
@@ -71,18 +107,32 @@ export function withdraw(signed) {
 }
 
 /** One order for each of `latches`. One that is refused does not hold up the others. */
-export function reset(latches, { route, current }) {
-  const parts = [
-    el("ul", { class: "rows" }, latches.map(({ gateway, reason }) => el("li", {}, el("b", {}, labelOf(route, gateway)), ` ${reasonName(reason)}`))),
-    el("p", {}, t("The stop relay will be energised, and will no longer hold trains.", "停止リレーが扛上し、地震計による列車停止が解除されます。")),
-    current?.total_km.inspect > 0 && el("p", { class: "notice" }, t("The line still has track that is not signed off.", "点検が終わっていない区間があります。")),
-    inName(),
-  ];
+export function reset(latches, { route }) {
   let left = latches;
-  ask(term("reset"), parts, term("reset"), async () => {
+  const [names, warning] = [el("ul", { class: "rows" }), el("div")];
+  const show = () => {
+    names.replaceChildren(...left.map(({ gateway, reason }) => el("li", {}, el("b", {}, labelOf(route, gateway)), ` ${reasonName(reason)}`)));
+    const over = left.filter((latch) => latch.uninspected);
+    const notice = el(
+      "div",
+      { class: "notice" },
+      el("p", {}, t("Still to be inspected:", "点検が終わっていない区間：")),
+      over.map(({ gateway, uninspected }) => el("p", {}, `${spans(uninspected.ranges, Infinity)} (${labelOf(route, gateway)})`)),
+      el("label", { class: "choice" }, el("input", { type: "checkbox", required: "" }), t("I know that no relay will hold this track", "この区間を地震計が抑止しなくなることを確認しました")),
+    );
+    warning.replaceChildren(over.length ? notice : "");
+  };
+  show();
+  const effect = el("p", {}, t("The stop relay will be energised, and will no longer hold trains.", "停止リレーが扛上し、地震計による列車停止が解除されます。"));
+  ask(term("reset"), [names, effect, warning, inName()], term("reset"), async () => {
     const refusals = [];
-    for (const { gateway, latch_id } of left) refusals.push(await send("reset", { gateway, latch_id }));
+    for (const latch of left) {
+      const form = { gateway: latch.gateway, latch_id: latch.latch_id, confirm: latch.uninspected?.confirm ?? null };
+      // Ranges that have changed are shown again, and need a new tick.
+      refusals.push(await send("reset", form, (answer) => answer.code === "uninspected" && (latch.uninspected = answer)));
+    }
     left = left.filter((_, at) => refusals[at]);
+    show();
     return refusals.find(Boolean);
   });
 }

@@ -1,8 +1,8 @@
-// Each new stop, fault or lost connection sounds until somebody acknowledges it.
+// Each new stop, restriction, fault or lost connection sounds until somebody acknowledges it.
 import { el, formatTime, t } from "../shared/page.js";
 import { send, session } from "./session.js";
 import { actButton } from "./tables.js";
-import { kindName, labelOf, some } from "./words.js";
+import { kindName, labelOf, recordsName, some } from "./words.js";
 
 const REPEAT_MS = 1500;
 const MAX_NAMES = 5;
@@ -24,7 +24,7 @@ function remembered() {
 
 function beep() {
   if (!sounding.length || audio.state !== "running") return;
-  const pitches = PITCHES_HZ[sounding.some((alert) => alert.kind === "stop") ? "stop" : "other"];
+  const pitches = PITCHES_HZ[sounding.some((alert) => ["stop", "restriction"].includes(alert.kind)) ? "stop" : "other"];
   pitches.forEach((frequency, at) => {
     const tone = new OscillatorNode(audio, { frequency, type: "triangle" });
     tone.connect(new GainNode(audio, { gain: 0.4 })).connect(audio.destination);
@@ -59,16 +59,18 @@ export function alertBar(alerts, route, isServerLost) {
   // Where someone can acknowledge it for everyone, silencing an alert does not hide it.
   const shown = all.filter((alert) => !silenced.has(alert.id) || (session.has_accounts && alert !== serverAlert));
   if (!shown.length) return null;
-  const lines = ["stop", "fault", "warning", "lost"].map((kind) => {
+  const lines = ["stop", "restriction", "fault", "warning", "lost", "records"].map((kind) => {
     const own = shown.filter((alert) => alert.kind === kind);
-    const names = own.map((alert) => (alert === serverAlert ? t("the server", "サーバー") : labelOf(route, alert.gateway)));
+    const names = own.map((alert) => (alert === serverAlert ? t("the server", "サーバー") : kind === "records" ? recordsName(alert.why) : labelOf(route, alert.gateway)));
     const latest = own.length && formatTime(Math.max(...own.map((alert) => alert.time_s)));
     return own.length > 0 && el("p", {}, el("b", {}, kindName(kind)), ` ${some(names, MAX_NAMES)} `, el("small", {}, latest));
   });
-  const ids = shown.map((alert) => alert.id);
-  const button =
+  // Doubt about the records has a button of its own, so that nobody acknowledges it along with a stop.
+  const records = shown.find((alert) => alert.kind === "records");
+  const ids = shown.filter((alert) => alert !== records).map((alert) => alert.id);
+  const buttons =
     session.name && !isServerLost
-      ? actButton("acknowledge", ids, t("Acknowledge", "確認"))
-      : sounding.length > 0 && actButton("silence", ids, t("Silence here", "この画面の音を停止"));
-  return el("div", { class: sounding.length ? "alert sounding" : "alert" }, el("div", {}, lines), button);
+      ? [records && actButton("checkRecords", records, t("Check the records…", "記録を照合…")), ids.length > 0 && actButton("acknowledge", ids, t("Acknowledge", "確認"))]
+      : sounding.length > 0 && actButton("silence", shown.map((alert) => alert.id), t("Silence here", "この画面の音を停止"));
+  return el("div", { class: sounding.length ? "alert sounding" : "alert" }, el("div", {}, lines), el("div", { class: "buttons" }, buttons));
 }

@@ -3,7 +3,7 @@ import { conditionName } from "../shared/codes.js";
 import { el, formatTime, t } from "../shared/page.js";
 import { stateName } from "../shared/terms.js";
 import { detections } from "./cards.js";
-import { actionName, labelOf, some, span } from "./words.js";
+import { actionName, labelOf, some, span, spans } from "./words.js";
 
 const MAX_RANGES = 4;
 
@@ -45,6 +45,7 @@ function verdict(state, current, count) {
   if (current?.total_km.inspect > 0) return ["STOP"];
   if (count.stopped) return ["STOP", t("TRAINS STOPPED", "列車停止中")];
   if (state.problems.broker) return ["UNKNOWN", stateName("UNKNOWN")];
+  if (state.problems.records) return ["FAULT", t("RECORDS MAY BE MISSING", "記録欠落のおそれ")];
   if (count.unwatched) return ["FAULT", t("NOT ALL WATCHED", "監視できない区間あり")];
   if (current?.total_km.slow > 0) return ["CAUTION"];
   if (current && !current.final) return ["CAUTION", t("EARTHQUAKE", "地震検知")];
@@ -61,13 +62,15 @@ export function banner(state, current, route, isStale) {
   const [headline, ...others] = [title, ...restrictions(current)].filter(Boolean);
   const gateways = t(
     `${count.all} gateways: ${count.stopped} stopping trains, ${count.faulty} faulty, ${count.lost} with no data`,
-    `地震計 ${count.all} 台：停止 ${count.stopped}、故障 ${count.faulty}、通信断・データなし ${count.lost}`,
+    `地震計 ${count.all} 台のうち、列車を停止中 ${count.stopped} 台、故障 ${count.faulty} 台、通信断・データなし ${count.lost} 台`,
   );
   const facts = isStale ? [] : [gateways, ...graveWarnings(state, route)];
+  const unheld = spans(state.unheld, MAX_RANGES);
   const qualified = tone === "RUN" && route.left_out ? t(`${headline} ON THIS ROUTE`, `この経路は${headline}`) : headline;
   const parts = [
     el("p", { class: title ? "state" : "state ranges" }, qualified),
     others.map((text) => el("p", { class: "other" }, text)),
+    unheld !== "" && el("p", { class: "other unheld" }, t(`No relay holds ${unheld}`, `${unheld} は地震計による列車停止がかかっていません`)),
     current && detections(current, route).map((text) => el("p", { class: "reason screen-only" }, text)),
     facts.map((text) => el("p", { class: "reason" }, text)),
   ];

@@ -1,7 +1,7 @@
 // The page's inspection list, gateways and past earthquakes.
 import { conditionName } from "../shared/codes.js";
-import { el, fixed, formatDuration, formatTime, t } from "../shared/page.js";
-import { stateName, term } from "../shared/terms.js";
+import { el, formatDuration, formatTime, t } from "../shared/page.js";
+import { indexValue, stateName, term } from "../shared/terms.js";
 import { actButton, note, peakOf, rangeTable, table } from "./tables.js";
 import { answerName, indexHeading, isUnheard, labelOf, post, reading, reasonName, totals, whySilent } from "./words.js";
 
@@ -10,6 +10,7 @@ const MAX_DETECTIONS = 3;
 
 /** When each earthquake was detected, and its peak: the strongest and the latest few. */
 export function detections(list, route) {
+  if (!list.earthquakes.length) return [];
   const strongest = list.earthquakes.reduce((best, quake) => ((quake.peak ?? -9) > (best.peak ?? -9) ? quake : best));
   const shown = list.earthquakes.filter((quake, at) => quake === strongest || at >= list.earthquakes.length - MAX_DETECTIONS + 1);
   const more = list.earthquakes.length - shown.length;
@@ -25,7 +26,7 @@ export function inspectionList(list, route, mayAct) {
   return [
     el("div", { class: list.which === "current" ? "print-only" : "" }, detections(list, route).map((text) => el("p", {}, text))),
     rangeTable(list, route, { mayAct: mayAct && list.which === "current", forField: true }),
-    note(totals(list.total_km, list.final), " ", el("a", { href: path, download: "", class: "screen-only" }, t("Observations (CSV)", "観測値 (CSV)"))),
+    note(totals(list.total_km, list.final), " ", list.earthquakes.length > 0 && el("a", { href: path, download: "", class: "screen-only" }, t("Observations (CSV)", "観測値 (CSV)"))),
   ];
 }
 
@@ -47,7 +48,7 @@ function remarks(gateway, liveKey) {
 const canBeOrdered = ({ latch_id, office_reset, order, state }) => latch_id && office_reset && order?.outcome !== "sent" && !["SILENT", "OFFLINE"].includes(state);
 
 const resetButton = (gateways, text) => {
-  const latches = gateways.map(({ name, latch_id, reason }) => ({ gateway: name, latch_id, reason }));
+  const latches = gateways.map(({ name, latch_id, reason, uninspected }) => ({ gateway: name, latch_id, reason, uninspected }));
   return el("div", { class: "buttons" }, actButton("reset", latches, text));
 };
 
@@ -71,7 +72,7 @@ export function gatewayTable(route, states, list, state, mayAct) {
   const rows = gateways.map((gateway) => [
     [el("span", { title: gateway.name }, gateway.label), note(post(gateway.km))],
     [el("span", { class: `chip ${tone(gateway)}` }, stateName(gateway.state)), note(remarks(gateway, state.live_key).join(t("; ", "、"))), resetPart(gateway, mayAct)],
-    [peakOf(list, gateway.name), note(t("now ", "現在 "), el("span", { "data-live": "" }, fixed(gateway.value)))],
+    [peakOf(list, gateway.name), note(t("now ", "現在 "), el("span", { "data-live": "" }, indexValue(state.index, gateway.value)))],
   ]);
   const more = t(` ${left} more, none in a worse state, are not listed.`, ` ほか ${left} 台は省略（要確認のものから表示）。`);
   const waiting = mayAct ? state.gateways.filter(canBeOrdered) : [];

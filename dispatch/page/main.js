@@ -1,18 +1,19 @@
 import { el, fill, formatTime, getJson, offerLanguages, poll, t } from "../shared/page.js";
-import { logIn, reset, signOff, tell, withdraw } from "./actions.js";
+import { changeOrder, checkRecords, logIn, orderSlow, reset, signOff, tell, withdraw } from "./actions.js";
 import { acknowledge, alertBar, isMute, silence } from "./alerts.js";
 import { asOf, banner } from "./banner.js";
 import { earthquakeButtons, gatewayTable, inspectionList } from "./cards.js";
 import { drawMap } from "./map.js";
 import { drawProfile } from "./profile.js";
 import { send, session, watchSession } from "./session.js";
-import { actButton, historyTable } from "./tables.js";
+import { actButton, historyTable, note } from "./tables.js";
 import { notAssessed, problemName } from "./words.js";
 
 const STALE_AFTER_S = 5;
 const byId = (id) => document.getElementById(id);
 
 let chosen = "current";
+let knownNews = new Set(); // the earthquakes and alerts that the page has had
 // What was fetched for one revision of the server's lists. `current` and `list` are null with no earthquake.
 let loaded = null;
 let isLoading = false;
@@ -24,7 +25,15 @@ const feed = poll("api/state", 500, refresh);
 const history = poll("api/history", 2000, () => {});
 const wanted = () => `${feed.data.revision} ${chosen}`;
 
+/** A past earthquake must not stay on the screen through a new one. */
+function returnToCurrentOnNews({ earthquakes, alerts }) {
+  const news = [...earthquakes, ...alerts].map((one) => one.id);
+  if (news.some((id) => !knownNews.has(id))) chosen = "current";
+  knownNews = new Set(news);
+}
+
 async function refresh() {
+  if (feed.data) returnToCurrentOnNews(feed.data);
   if (feed.data && !feed.error && loaded?.key !== wanted() && !isLoading) {
     isLoading = true;
     const [key, which, askedS, state] = [wanted(), chosen, performance.now() / 1000, feed.data];
@@ -46,7 +55,7 @@ async function refresh() {
 function notices(state, list, route, isStale) {
   return [
     isStale && t("No answer from the server. What follows may be out of date.", "サーバーから応答がありません。以下は古い情報の可能性があります。"),
-    ...Object.entries(state.problems).map(([kind, text]) => `${problemName(kind)}: ${text}`),
+    ...Object.entries(state.problems).filter(([kind]) => kind !== "records").map(([kind, text]) => `${problemName(kind)}: ${text}`),
     notAssessed(route),
     list?.test && t("TEST: emulated or injected waves, not a real earthquake.", "試験：模擬波形によるもので、実際の地震ではありません。"),
     list && !list.final && t("PROVISIONAL: reports are still coming in. Clear nothing yet.", "暫定：報告を受信中です。まだ規制を解除しないでください。"),
@@ -75,7 +84,7 @@ function draw() {
   const { route, list, current } = loaded;
   const { tone, headline, parts } = banner(state, current, route, isStale);
   const states = new Map(state.gateways.map((gateway) => [gateway.name, gateway]));
-  const mayAct = Boolean(session.name) && !isStale;
+  const mayAct = Boolean(session.name) && !isStale && (!list || list.which === "current");
   document.title = `${headline} · ${route.name}`;
   byId("banner").dataset.state = tone;
   fill("verdict", parts);
@@ -83,17 +92,21 @@ function draw() {
   fill("name", route.name);
   fill("alerts", alertBar(state.alerts, route, isStale));
   fill("notices", notices(state, list, route, isStale).map((text) => el("p", { class: "notice" }, text)));
-  fill("list", list ? inspectionList(list, route, mayAct) : el("p", { class: "muted" }, t("No earthquake restricts the line.", "地震による規制はありません。")));
+  fill("list", list ? inspectionList(list, route, mayAct) : el("p", { class: "muted" }, t("No restriction is on record.", "記録されている規制はありません。")));
+  fill("list-actions", mayAct && actButton("orderSlow", null, t("Slow order…", "徐行を指示…")));
   fill("map", drawMap(route, states, list, byId("map").clientWidth));
   fillKeepingButtons("gateways", gatewayTable(route, states, list, state, mayAct));
   fill("earthquakes", earthquakeButtons(state, chosen));
-  fill("history", historyTable((history.data ?? []).toReversed(), route));
-  byId("print").hidden = byId("profile-card").hidden = !list;
+  fill("history", historyTable((history.data ?? []).toReversed(), route, mayAct));
+  byId("print").hidden = !list;
+  byId("profile-card").hidden = !list?.earthquakes.length;
 
   const key = `${loaded.key} ${t("en", "ja")} ${byId("profile").clientWidth}`;
   if (key === drawnProfile) return;
   drawnProfile = key;
-  fill("profile", list && drawProfile(route, list, byId("profile").clientWidth));
+  const count = list?.earthquakes.length;
+  const partial = list?.drawn < count && t(`Drawn from ${list.drawn} of ${count} earthquakes: the strongest and the latest.`, `${count} 件の地震のうち、強いものと最新の計 ${list.drawn} 件から作図しています。`);
+  fill("profile", count > 0 && [drawProfile(route, list, byId("profile").clientWidth), note(partial)]);
 }
 
 /** Live values change every second. They are updated in place, so that a button keeps the focus. */
@@ -108,6 +121,9 @@ const ACTS = {
   logIn,
   logOut: () => send("log-out", {}),
   signOff,
+  orderSlow,
+  changeOrder,
+  checkRecords,
   withdraw,
   reset,
   silence,

@@ -20,7 +20,7 @@ function outline(report, route) {
   const facts = [
     [t("Detected", "検知"), formatTime(report.start_s)],
     [t("Peak", "最大"), reading(quake.index, quake.peak) + (quake.gateway ? ` (${labelOf(route, quake.gateway)})` : "")],
-    [t("Time to resume: every stop reset, nothing left to inspect", "運転再開可能（全地震計の復帰・点検完了）"), after(report, report.running_s)],
+    [t("Every stop reset, and nothing left to inspect", "全地震計の復帰と点検の完了"), after(report, report.running_s)],
     [t("Slow running lifted too", "徐行を含む全規制の解除"), after(report, report.normal_s)],
     [t("As of", "作成"), formatTime(report.time_s)],
   ];
@@ -28,7 +28,7 @@ function outline(report, route) {
 }
 
 function gateways(report, route) {
-  const columns = [[term("gateway")], [indexHeading(report.list.index), "number wraps"], [t("Stopped trains", "停止")], [t("Stop relay energised", "停止リレー扛上")]];
+  const columns = [[term("gateway")], [indexHeading(report.list.index), "number wraps"], [t("Stopped trains", "列車停止")], [t("Stop relay energised", "停止リレー扛上")]];
   const rows = route.gateways.map(({ name, label, km }) => {
     const stop = Object.hasOwn(report.stops, name) && report.stops[name];
     const times = stop ? [[formatTime(stop.time_s), note(reasonName(stop.reason, stop))], after(report, stop.resumed_s)] : ["–", "–"];

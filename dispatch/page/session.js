@@ -14,8 +14,8 @@ export async function watchSession() {
   setTimeout(watchSession, CHECK_EVERY_MS);
 }
 
-/** Resolves to null, or to the code of the refusal. */
-export async function send(action, body) {
+/** Resolves to null, or to the code of the refusal. `onRefusal` gets all that the server said. */
+export async function send(action, body, onRefusal = () => {}) {
   try {
     const response = await fetch(`api/${action}`, {
       method: "POST",
@@ -27,6 +27,7 @@ export async function send(action, body) {
     sent += 1;
     if ("csrf_token" in answer) Object.assign(session, answer);
     if (answer.code === "log_in") session.name = null;
+    if (!response.ok) onRefusal(answer);
     return response.ok ? null : answer.code;
   } catch {
     return "server";

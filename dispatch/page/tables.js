@@ -1,7 +1,8 @@
 // The tables that the page and the report share: the list of ranges, and the history.
 import { conditionName } from "../shared/codes.js";
-import { el, fixed, formatTime, t } from "../shared/page.js";
-import { actionName, answerName, indexHeading, kindName, km, labelOf, methodName, outcomeName, reasonName, shownAction, some, span, throughName } from "./words.js";
+import { el, formatTime, t } from "../shared/page.js";
+import { indexValue } from "../shared/terms.js";
+import { actionName, answerName, indexHeading, kindName, km, labelOf, methodName, outcomeName, reasonName, recordsName, shownAction, some, span, spans, speedText, throughName } from "./words.js";
 
 const MAX_NAMES = 6;
 const STRICTNESS = { clear: 0, slow: 1, inspect: 2 };
@@ -45,21 +46,39 @@ export function placeNames(range, ranges, landmarks) {
   return hidesWorse ? t(`part of ${pair(before, after)}`, `${pair(before, after)} の一部`) : pair(before, after);
 }
 
+/** A person's slow order, beside whatever else restricts its track. */
+function orderBox(order, list, mayAct) {
+  return el(
+    "div",
+    { class: "order" },
+    el("b", {}, `${kindName("slow_order")} ${speedText(order)} `, el("span", { class: "nowrap" }, span(order))),
+    el("div", {}, order.note),
+    note(`${order.by}, ${formatTime(order.time_s)}`),
+    mayAct && el("div", { class: "buttons" }, actButton("changeOrder", { ...order, basis: list.basis }, t("Raise or lift…", "速度変更・解除…"))),
+  );
+}
+
 function actionCell(range, list, route, mayAct) {
-  const [signed, action] = [range.signed_off, shownAction(range, list)];
-  const about = { from_km: range.from_km, to_km: range.to_km, action, basis: list.basis, latest_s: (list.earthquakes.findLast((quake) => quake.restricts) ?? list.earthquakes.at(-1)).start_s };
+  const { signed_off: signed, rows = [], orders = [], from_km, to_km } = range;
+  const action = shownAction(range, list);
+  const own = (list.rows ?? []).filter((row) => rows.includes(row.id) || orders.some((order) => order.id === row.id));
+  const latest = list.earthquakes.findLast((quake) => own.some((row) => row.earthquake === quake.id));
+  const about = { from_km, to_km, action, rows, orders, basis: list.basis, latest_s: latest?.start_s };
+  const strays = spans(own.map((row) => row.off_route).filter(Boolean));
   return [
     el("span", { class: `chip ${action}` }, actionName(range.expired ? "expired" : action)),
     range.expired && note(t(`Overdue; still "${actionName(action)}"`, `期限超過（${actionName(action)}を継続）`)),
     note(why(range, list, route)),
-    signed && note(`${outcomeName(signed.outcome)}: ${signed.by}, ${formatTime(signed.time_s)}`),
+    note(strays && t(`Includes track that the route no longer passes, formerly ${strays}`, `現在の経路にない線路（旧 ${strays}）を含みます`)),
+    signed && note(`${outcomeName(signed.outcome)}${orders.length ? "" : `: ${signed.by}, ${formatTime(signed.time_s)}`}`),
     mayAct &&
       el(
         "div",
         { class: "buttons" },
-        range.action !== "clear" && actButton("signOff", about, t("Sign off…", "点検結果を登録…")),
+        rows.length > 0 && actButton("signOff", about, t("Sign off…", "点検結果を登録…")),
         signed && actButton("withdraw", signed, t("Withdraw…", "取消…")),
       ),
+    orders.map((order) => orderBox(order, list, mayAct)),
   ];
 }
 
@@ -77,7 +96,7 @@ export function rangeTable(list, route, { mayAct = false, forField = false } = {
       [el("b", { class: "span" }, span(range).split(/(?<=[–〜])/).map((half) => el("span", {}, half))), note(placeNames(range, list.ranges, route.landmarks))],
       actionCell(range, list, route, mayAct),
       km(range.length_km),
-      range.reason === "shaking" || range[list.index] >= list.limits.slow ? fixed(range[list.index]) : "–",
+      range.reason === "shaking" || range[list.index] >= list.limits.slow ? indexValue(list.index, range[list.index]) : "–",
       "",
       "",
     ].slice(0, columns.length),
@@ -88,31 +107,45 @@ export function rangeTable(list, route, { mayAct = false, forField = false } = {
     `値は区間内の最大推定値（${methodName(list.method)}）。推定値 + ${margin}σ が ${slow} 以上で徐行、${inspect} 以上で点検。`,
   );
   const gaps = some(route.gaps.map(([from_km, to_km]) => span({ from_km, to_km })), MAX_NAMES);
-  return [table(columns, rows), note(basis), gaps && note(t(`The route's file has no track at ${gaps}; a straight line stands in.`, `${gaps} は線路データがなく、直線で補っています。`))];
+  return [table(columns, rows), list.earthquakes.length > 0 && note(basis), gaps && note(t(`The route's file has no track at ${gaps}; a straight line stands in.`, `${gaps} は線路データがなく、直線で補っています。`))];
 }
 
 /** A gateway's value in a list. One that saw only part of the shaking has a lower bound. */
 export function peakOf(list, name) {
-  if (list?.suspects.includes(name)) return `${fixed(list.at_least[name])}?`;
-  return list && Object.hasOwn(list.at_least, name) ? `≥\u00a0${fixed(list.at_least[name])}` : fixed(list?.values[name]);
+  if (!list) return "–";
+  const bound = indexValue(list.index, list.at_least[name]);
+  if (list.suspects.includes(name)) return `${bound}?`;
+  return Object.hasOwn(list.at_least, name) ? `≥\u00a0${bound}` : indexValue(list.index, list.values[name]);
 }
 
-function detailOf({ kind, detail }) {
-  if (kind === "sign_off") return `${span(detail)} ${outcomeName(detail.outcome)} ${detail.note}`;
+function detailOf({ kind, detail }, route) {
+  if (kind === "sign_off") return `${span(detail)} ${outcomeName(detail.outcome)} ${speedText(detail)} ${detail.note}`;
+  if (kind === "slow_order") return `${span(detail)} ${speedText(detail)} ${detail.note}`;
+  if (kind === "restricted" || kind === "settled") {
+    const names = some((detail.gateways ?? []).map((name) => labelOf(route, name)), MAX_NAMES);
+    const ranges = some(detail.ranges.map((range) => (names && kind === "settled" ? span(range) : `${actionName(range.action)} ${span(range)}`)), MAX_NAMES);
+    return names ? `${ranges} (${names})` : ranges;
+  }
+  if (kind === "records") return recordsName(detail.why);
   if (kind === "warning") return conditionName(detail.warning);
   if (kind === "withdrawn") return span(detail);
   if (kind === "acknowledged") return kindName(detail.alert);
+  if (kind === "reset_ordered") return detail.uninspected && t("confirmed over uninspected track: ", "未点検の区間を承知のうえで：") + spans(detail.uninspected, Infinity);
   if (kind === "reset_answered") return answerName(detail.outcome);
   if (kind === "reset") return throughName(detail.through);
   return detail.reason && reasonName(detail.reason, detail);
 }
 
-export function historyTable(entries, route) {
+/** With `mayAct` a sign-off can be withdrawn here, even if the list no longer shows it. */
+export function historyTable(entries, route, mayAct = false) {
   if (!entries.length) return note(t("None recorded", "記録はありません"));
   const columns = [[t("Time", "時刻"), "time"], [t("What", "内容")], [t("By", "操作者")]];
+  const withdrawn = new Set(entries.map((entry) => entry.detail.sign_off));
+  const withdrawal = ({ kind, id, by, time_s, detail }) =>
+    mayAct && kind === "sign_off" && !withdrawn.has(id) && el("div", { class: "buttons" }, actButton("withdraw", { ...detail, id, by, time_s }, t("Withdraw…", "取消…")));
   const rows = entries.map((entry) => [
     formatTime(entry.time_s),
-    [el("b", {}, kindName(entry.kind)), " ", entry.gateway && labelOf(route, entry.gateway), " ", el("span", { class: "muted" }, detailOf(entry))],
+    [el("b", {}, kindName(entry.kind)), " ", entry.gateway && labelOf(route, entry.gateway), " ", el("span", { class: "muted" }, detailOf(entry, route)), withdrawal(entry)],
     entry.by,
   ]);
   return table(columns, rows);

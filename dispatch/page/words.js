@@ -1,7 +1,7 @@
 // The server's codes in English and Japanese.
 import { codeName, conditionName } from "../shared/codes.js";
 import { fixed, t } from "../shared/page.js";
-import { indexName, lookup, reasonText, unit } from "../shared/terms.js";
+import { indexName, indexValue, lookup, reasonText, unit } from "../shared/terms.js";
 
 export const actionName = lookup({
   inspect: ["Inspect", "点検"],
@@ -31,6 +31,11 @@ export const kindName = lookup({
   fault: ["Fault", "故障"],
   warning: ["Warning", "警告"],
   lost: ["Connection lost", "通信断"],
+  restriction: ["New restriction", "新たな規制"],
+  restricted: ["Restricted", "規制"],
+  settled: ["Settled by the awaited report", "報告の到着により判定を確定"],
+  records: ["Records may be missing", "記録欠落のおそれ"],
+  slow_order: ["Slow order", "徐行指示"],
   acknowledged: ["Acknowledged", "警報確認"],
   sign_off: ["Signed off", "点検結果の登録"],
   withdrawn: ["Sign-off withdrawn", "登録の取消"],
@@ -41,6 +46,14 @@ export const kindName = lookup({
 });
 
 export const outcomeName = lookup({ inspected: ["Inspected, clear", "点検済み・規制解除"], slow: ["Lowered to slow", "徐行に緩和"] });
+
+export const recordsName = lookup({
+  new: ["The database is new.", "データベースが新しく作成されました。"],
+  restored: ["The database was restored from a back-up.", "データベースはバックアップから復元されたものです。"],
+  older: ["A gateway remembers a stop or a reset that the database does not.", "地震計が記憶している停止または復帰が、データベースにありません。"],
+});
+
+export const speedText = ({ speed_kmh }) => (speed_kmh ? `${speed_kmh}\u00a0km/h` : "");
 
 export const throughName = lookup({ office: ["from the office", "指令から"], button: ["by button", "ボタン操作"], command: ["by command", "コマンド操作"] });
 
@@ -70,6 +83,7 @@ export const refusalName = lookup({
   provisional: ["The list is still provisional. Wait until it is final.", "一覧はまだ暫定です。確定をお待ちください。"],
   nothing: ["Nothing in that range would be lowered.", "この区間に緩和できる規制はありません。"],
   range: ["Give two posts of this range, at least 100 m apart.", "この区間内のキロ程を、100 m 以上の幅で入力してください。"],
+  uninspected: ["Not reset: the track to be inspected has changed. Read the ranges above again.", "点検が必要な区間が変わったため、復帰していません。上の区間をもう一度確認してください。"],
   unknown: ["That is no longer in the list.", "対象が一覧にありません。"],
   unheard: ["The gateway cannot be reached.", "地震計と通信できません。"],
   off: ["This gateway cannot be reset from the office.", "この地震計は指令から復帰できません。"],
@@ -82,6 +96,7 @@ export function whySilent(gateway, liveKey) {
     blind: ["it cannot see", "揺れを計測できません"],
     test_input: ["test input is not accepted here", "試験入力のため使用しません"],
     no_index: [`its messages lack ${liveKey}`, `受信データに ${liveKey} がありません`],
+    stuck: ["its reading is stuck high", "計測値が高いまま変化しません"],
     no_state: ["it has sent no state", "状態を受信していません"],
   });
   return gateway.why_silent && why(gateway.why_silent);
@@ -89,6 +104,7 @@ export function whySilent(gateway, liveKey) {
 
 /** A gateway's reason is English. In Japanese its `cause` or its faults stand in for words that we do not know. */
 export function reasonName(reason, { cause, faults = [] } = {}) {
+  if (reason === "its reading is stuck high") return whySilent({ why_silent: "stuck" });
   const cue = [[/neighbour/i, "neighbour"], [/predict|forecast|warning|JMA/i, "early_warning"], [/renamed|removed|no longer/i, "orphaned_latch"],
     [/blind|unwatched|was off/i, "unwatched"], [/contact/i, "stuck_contact"], [/damaged/i, "damaged_state"]];
   const code = cause || cue.find(([pattern]) => pattern.test(reason))?.[1];
@@ -113,7 +129,9 @@ export function parsePost(typed) {
 
 export const span = (range) => `${post(range.from_km)}${t("–", "〜")}${post(range.to_km)}`;
 
-export const reading = (index, value) => `${indexName(index)} ${fixed(value)}${value == null ? "" : unit(index)}`;
+export const spans = (ranges, most = 8) => some(ranges.map(span), most);
+
+export const reading = (index, value) => `${indexName(index)} ${indexValue(index, value)}${value == null ? "" : unit(index)}`;
 
 export const indexHeading = (index) => indexName(index) + (unit(index) && ` (${unit(index).trim()})`);
 

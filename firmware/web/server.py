@@ -114,6 +114,7 @@ def make_server(app: ASGIApp, cert_file: Path | None = None, key_file: Path | No
             log_level="error",
             access_log=False,
             server_header=False,
+            proxy_headers=False,  # or a proxy on this machine would no longer be seen as one
             ws="none",
             limit_concurrency=MAX_CONNECTIONS,
             timeout_graceful_shutdown=2,

@@ -1,4 +1,4 @@
-"""The line's commands for the office: the list, sign-offs, the history, accounts and the reset key."""
+"""The line's commands for the office: the ledger, the history, back-ups, accounts and the reset key."""
 
 import contextlib
 import json
@@ -18,6 +18,7 @@ from quakegate.cli.line_options import LINE_CONFIG, LineConfigOption, show
 
 if TYPE_CHECKING:
     from dispatch.database import Store
+    from dispatch.rows import Outcome
     from dispatch.stored_list import StoredList
 
 ByOption = Annotated[str, typer.Option(metavar="NAME", help="Who answers for it. Your log-in is added.")]
@@ -26,7 +27,7 @@ NameArgument = Annotated[str, typer.Argument(metavar="NAME", help="The person, i
 
 def add_commands(line: typer.Typer) -> None:
     line.command("list")(current_list)
-    for command in (sign_off, withdraw, history, key):
+    for command in (sign_off, slow_order, withdraw, acknowledge, history, backup, key):
         line.command()(command)
     account = typer.Typer(help="Who may act on the dispatcher's page.", no_args_is_help=True)
     account.command("add")(add_account)
@@ -50,13 +51,39 @@ def sign_off(
     basis: Annotated[
         str | None, typer.Option(help="From `line list`: refuse if the list has changed since.")
     ] = None,
+    rows: Annotated[
+        list[str] | None, typer.Option("--row", metavar="ID", help="Close only this row. It can be repeated.")
+    ] = None,
+    speed: Annotated[
+        int | None, typer.Option(metavar="KM/H", help="Leave a slow order at this speed, or raise one to it.")
+    ] = None,
     config: LineConfigOption = LINE_CONFIG,
     as_json: JsonOption = False,
 ) -> None:
-    """Sign a range off as inspected, or lower it to slow."""
+    """Sign a range off as inspected, or lower it to slow.
+
+    Without --row it closes what `line list` shows there. A slow order behind another row stays.
+    """
     posts_km = _post_km("--from", first), _post_km("--to", last)
     with _stored_list(config) as stored:
-        stored.sign_off(posts_km, "slow" if slow else "inspected", _signature(by), note, basis)
+        outcome: Outcome = "slow" if slow or speed is not None else "inspected"
+        stored.sign_off(posts_km, outcome, _signature(by), _text(note), basis, rows or None, speed)
+        _show_list(stored, as_json)
+
+
+def slow_order(
+    first: Annotated[str, typer.Option("--from", metavar="KM", help="38.2 or 38k200m.")],
+    last: Annotated[str, typer.Option("--to", metavar="KM", help="Both are rounded outward, to 100 m.")],
+    speed: Annotated[int, typer.Option(metavar="KM/H", help="The most at which trains may pass.")],
+    note: Annotated[str, typer.Option(help="Why, for the next shift.")],
+    by: ByOption,
+    config: LineConfigOption = LINE_CONFIG,
+    as_json: JsonOption = False,
+) -> None:
+    """Order slow running anywhere, earthquake or not. `line sign-off` raises or lifts it."""
+    posts_km = _post_km("--from", first), _post_km("--to", last)
+    with _stored_list(config) as stored:
+        stored.order_slow(posts_km, speed, _signature(by), _text(note))
         _show_list(stored, as_json)
 
 
@@ -70,6 +97,30 @@ def withdraw(
     with _stored_list(config) as stored:
         stored.withdraw(number, _signature(by))
         _show_list(stored, as_json)
+
+
+def acknowledge(by: ByOption, config: LineConfigOption = LINE_CONFIG) -> None:
+    """Say that you have checked a new, restored or outdated database against your own records."""
+    from dispatch.records_check import acknowledge_doubt
+
+    with _store(config) as store:
+        acknowledge_doubt(store, _signature(by), time.time())
+    print("Acknowledged.")
+
+
+def backup(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="For the copy. It must not exist yet.")],
+    config: LineConfigOption = LINE_CONFIG,
+) -> None:
+    """Copy the database, with its restrictions, history and accounts. The server may be running.
+
+    To restore it, stop the server, delete the database and its -wal and -shm files, and put the copy there.
+    """
+    from firmware.status.text import printable
+
+    with _store(config) as store:
+        store.back_up(file)
+    print(f"The back-up is {printable(str(file))}")
 
 
 def history(
@@ -87,7 +138,13 @@ def history(
         rows = [
             {"id": row["id"], "time": local(row["time_s"])}
             | {name: row[name] for name in ("kind", "by", "gateway")}
-            | {"detail": " ".join(f"{name}={value}" for name, value in row["detail"].items() if value != "")}
+            | {
+                "detail": " ".join(
+                    f"{name}={_cell(value)}"
+                    for name, value in row["detail"].items()
+                    if value not in ("", None)
+                )
+            }
             for row in rows
         ]
     show(rows, as_json, None if rows else "Nothing is recorded.")
@@ -178,17 +235,23 @@ def _stored_list(config: Path) -> Iterator["StoredList"]:
 
 
 def _show_list(stored: "StoredList", as_json: bool) -> None:
+    from dispatch.database import RECORDS_DOUBT
+    from dispatch.records_check import doubt_text
     from firmware.status.text import local, printable
     from formats.line.output import left_out_text
 
+    if doubt := stored.ledger.store.recall(RECORDS_DOUBT, None):
+        print(f"quakegate: {doubt_text(doubt)}, then run `quakegate line acknowledge`", file=sys.stderr)
     listed = stored.view()
     if listed is None:
         show([], as_json, "No earthquake is in the current list.")
         return
     about = {"final": listed["final"], "basis": listed["basis"]}
     rows = [row | about if as_json else _for_people(row, listed["final"]) for row in listed["ranges"]]
+    times = ", ".join(local(quake["start_s"]) for quake in listed["earthquakes"])
     remarks = [
-        "Earthquakes: " + ", ".join(local(quake["start_s"]) for quake in listed["earthquakes"]),
+        *(printable(_row_text(row)) for row in listed["rows"]),
+        times and f"Earthquakes: {times}",
         f"Basis: {listed['basis']}" if listed["final"] else "PROVISIONAL: reports are still coming in.",
         printable(left_out_text(stored.line.route)),
     ]
@@ -202,6 +265,29 @@ def _for_people(row: dict, is_final: bool) -> dict:
     )
     shown = {name: row[name] for name in ("from_km", "to_km", "action", "reason", "silent")}
     return shown | {"action": action, "signed_off": f"{signed['id']}: {signed['by']}" if signed else ""}
+
+
+def _row_text(row: dict) -> str:
+    from firmware.status.text import local
+
+    if row["cause"] == "order":
+        speed = f" {row['speed_kmh']} km/h" if row["speed_kmh"] else ""
+        what = f"slow order{speed} by {row['by']}" + (f": {row['note']}" if row["note"] else "")
+    else:
+        what = f"{row['action']}, {row['cause']}" + (f" ({row['gateway']})" if row["gateway"] else "")
+    stray = f"; formerly km {_cell(row['off_route'])}, which is off this route" if "off_route" in row else ""
+    return f"Row {row['id']}: km {_cell(row | {'action': ''})}, {local(row['time_s'])}, {what}{stray}"
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, dict):
+        return f"{value['from_km']:g}-{value['to_km']:g} {value.get('action', '')}".strip()
+    return ",".join(map(_cell, value)) if isinstance(value, list) else str(value)
+
+
+def _text(typed: str) -> str:
+    """A terminal in another encoding gives bytes that cannot be stored."""
+    return typed.encode(errors="replace").decode()
 
 
 def _post_km(option: str, text: str) -> float:

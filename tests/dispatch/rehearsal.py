@@ -8,7 +8,7 @@ from bench.line.demo import ROUTE
 from bench.line.server_process import write_line
 from dispatch.accounts import set_password
 from dispatch.config import load_line
-from dispatch.database import Store
+from dispatch.database import RECORDS_DOUBT, Store
 from dispatch.inspection_lists import Desk
 from firmware.telemetry.formats import Answer, Reset, State, parse
 from firmware.telemetry.orders import create_key, is_signed_by, public_key
@@ -32,6 +32,7 @@ class Rehearsal:
         self.clock_error_s = 0.0  # of the server's wall clock
         self.line = load_line(configure_line(folder, **settings))
         self.store = Store(self.line.config.database)
+        self.store.save([], [], memory={RECORDS_DOUBT: None})  # as on a line long in use
         self.restart()
         self.wait(10)
 

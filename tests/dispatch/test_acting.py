@@ -1,4 +1,5 @@
 import sqlite3
+from itertools import groupby
 
 import pytest
 from starlette.testclient import TestClient
@@ -12,6 +13,7 @@ LOCAL, REMOTE = "127.0.0.1", "192.0.2.7"
 ACTIONS = {
     "acknowledge": {"ids": []},
     "sign-off": {"from_km": 0, "to_km": 78, "outcome": "inspected", "basis": ""},
+    "slow-order": {"from_km": 1, "to_km": 2, "speed_kmh": 25, "note": "a kink"},
     "withdraw": {"id": 1},
     "reset": {"gateway": "east", "latch_id": "first"},
 }
@@ -49,6 +51,8 @@ def test_the_first_account_turns_the_host_check_on_at_once(office):
         ("https://office.example", REMOTE, {}, 200, True),
         ("http://127.0.0.1", LOCAL, {"Origin": "https://office.example"}, 200, True),  # a proxy with TLS
         ("http://127.0.0.1", LOCAL, {"Origin": "http://office.example"}, 403, None),  # and one without
+        ("http://127.0.0.1", LOCAL, {"X-Forwarded-For": REMOTE}, 403, None),
+        ("http://office.example", REMOTE, {"X-Forwarded-Proto": "https"}, 403, None),
         ("http://office.example", REMOTE, {}, 403, None),
         ("http://office.example", REMOTE, {"Origin": "https://office.example"}, 403, None),
         ("http://localhost", REMOTE, {}, 403, None),
@@ -126,16 +130,17 @@ def test_a_bad_form_is_refused_by_cause(office, body):
 
 
 def test_what_cannot_be_recorded_is_not_done(office, monkeypatch):
-    def full(_):
+    def full(*_):
         raise sqlite3.OperationalError("database or disk is full")
 
     office.add_account()
     office.stop("east")
     office.earthquake()
+    confirmed = {"confirm": office.snapshot.state["gateways"][2]["uninspected"]["confirm"]}
     monkeypatch.setattr(office.store, "append", full)
     client = browser(office)
     log_in(client)
-    for action, more in (("sign-off", {"basis": office.current["basis"]}), ("reset", {})):
+    for action, more in (("sign-off", {"basis": office.current["basis"]}), ("reset", confirmed)):
         assert client.post(f"/api/{action}", json=ACTIONS[action] | more).status_code == 503
     office.wait(1)
     assert office.actions[2] == "inspect" and not office.orders
@@ -162,6 +167,15 @@ def test_the_report_gives_the_stops_the_actions_and_the_times_to_resume(office):
     assert found["stops"] == {
         "east": {"time_s": start_s, "reason": "RI 2 exceeded", "cause": "shaking", "resumed_s": start_s + 71}
     }
-    kinds = ["stop", "sign_off", "reset_ordered", "reset_answered", "reset", "resumed", "sign_off"]
-    assert [entry["kind"] for entry in found["history"]] == kinds
+    kinds = [
+        "stop",
+        "restricted",
+        "sign_off",
+        "reset_ordered",
+        "reset_answered",
+        "reset",
+        "resumed",
+        "sign_off",
+    ]
+    assert [kind for kind, _ in groupby(entry["kind"] for entry in found["history"])] == kinds
     assert client.get("/api/reports/7").status_code == 404

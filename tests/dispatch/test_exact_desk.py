@@ -1,14 +1,13 @@
 """The desk, its earthquakes and sign-offs, to the letter. `make mutation` needs these to be quick."""
 
 import sqlite3
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
-from dispatch.database import Store
+from dispatch.database import RECORDS_DOUBT, Store
 from dispatch.earthquake import is_told
 from dispatch.history import Declined
 from dispatch.inspection_lists import Desk
@@ -26,6 +25,7 @@ class Rig:
 
     def __init__(self, **settings):
         self.store, self.now_s, self.error_s = Store(Path(":memory:")), START_S, 0
+        self.store.save([], [], memory={RECORDS_DOUBT: None})
         self.restart(**settings)
 
     @property
@@ -111,6 +111,7 @@ def test_at_rest_there_is_no_list():
         "index": "intensity",
         "live_key": "ri_matched",
         "problems": {},
+        "unheld": [],
         "alerts": [],
         "earthquakes": [],
     }
@@ -140,8 +141,8 @@ def test_an_earthquake_is_listed_stored_and_acknowledged_once():
     rig.at(65).send(("b", event(START_S, 6.0, elapsed_s=65))).settle()
     assert (rig.listed, len(rig.sent), rig.desk.reports_taken) == ("I S .", 1, 3)
     assert (rig.snapshot.state["revision"], rig.settle().sent) == (revision, [])
-    assert (rig.at(71, c=None).settle().listed, rig.store.recall("unwatched", None)) == ("I S I?", ["c"])
-    assert (rig.restart().at(900).settle().listed, rig.store.recall("unwatched", None)) == ("I S .", [])
+    assert (rig.at(71, c=None).settle().listed, rig.store.recall("silences", None)) == ("I S I?", ["c"])
+    assert (rig.restart().at(900).settle().listed, rig.store.recall("silences", None)) == ("I S .", [])
     assert len(rig.store.earthquake(START_S).reports) == 2
 
 
@@ -319,7 +320,7 @@ def test_only_a_sign_off_takes_a_restriction_off_the_list():
         ".+ .+ .",
         {str(START_S): rig.snapshot.lists.get(str(START_S))},
     )
-    assert rig.settle().snapshot.lists == rig.restart().settle().snapshot.lists == {}
+    assert rig.settle().snapshot.lists == rig.restart(hold_h=1).settle().snapshot.lists == {}
     assert rig.starts_s == [0]
 
 
@@ -333,7 +334,7 @@ def test_an_earthquake_that_restricts_nothing_leaves_and_a_late_report_brings_it
 @pytest.mark.parametrize(("seconds", "is_listed"), [(7260, True), (7261, False)])
 def test_what_had_expired_under_the_first_release_stays_in_the_history(seconds, is_listed):
     rig = Rig().quake(a=5.0)
-    rig.store._database.execute("DELETE FROM standing")
+    rig.store._database.executescript("DELETE FROM standing; DELETE FROM ledger")
     assert bool(rig.at(seconds).restart(hold_h=2).settle().current) == is_listed
 
 
@@ -356,7 +357,12 @@ def test_a_sign_off_is_rounded_inward_recorded_and_can_be_withdrawn():
     rig.desk.withdraw(other.id, "ito", START_S + 70)
     assert rig.settle().listed == rig.restart().at(71).settle().listed == "S+ I ."
     assert rig.history("withdrawn") == [(70, "withdrawn", "ito", "")]
-    assert rig.store.history()[-1].detail == {"sign_off": other.id, "from_km": 0, "to_km": 0.6}
+    assert rig.store.history(kinds=["withdrawn"])[-1].detail == {
+        "sign_off": other.id,
+        "from_km": 0,
+        "to_km": 0.6,
+        "sounds": True,
+    }
     text = f"the current list has no sign-off {other.id}"
     assert declined(rig.desk.withdraw, other.id, "ito", START_S) == ("unknown", text)
     assert rig.restart(route=straight_route(3, lon=138.003)).at(72).settle().listed == "I I ."
@@ -408,10 +414,10 @@ def test_a_value_that_reaches_a_limit_reopens_a_section_signed_off_as_silent():
 def test_a_sign_off_covers_neither_a_later_earthquake_nor_a_new_silence():
     rig = Rig().quake(a=5.0, b=4.0).at(70, c=None).settle()
     rig.sign(outcome="slow")
-    assert (rig.listed, rig.at(80, b=None, c=None).settle().listed) == ("S+ S S?+", "S+ I? S?+")
-    assert rig.quake(200, a=4.0).listed == "S S ."
-    rig.sign()
-    assert rig.quake(400, a=3.0).listed == ".+ .+ ."
+    assert (rig.listed, rig.at(80, b=None, c=None).settle().listed) == ("S+ S S+", "S+ I? S+")
+    assert rig.quake(200, a=4.0).listed == "S S S+"
+    rig.sign(), rig.sign()  # the second lifts the order that was behind the aftershock's row
+    assert rig.quake(400, a=3.0).listed == ".+ .+ .+"
 
 
 @pytest.mark.parametrize(
@@ -475,11 +481,14 @@ def test_a_sign_off_covers_only_the_silence_that_was_seen_and_only_until_it_ends
     rig = Rig().quake(a=5.0).at(70, a=None, c=None).settle()
     basis = rig.current["basis"]
     rig.at(80, b=None, c=None).settle()
-    assert declined(rig.sign, basis=f"{basis}-")[0] == declined(rig.sign, basis=f"{basis}X")[0] == "changed"
-    one = rig.sign(basis=basis.replace("-5", "-24"))  # in hex, the bit of c and one beyond the line
-    assert (one.unwatched, rig.listed) == (["c"], ".+ I? .+")
-    rig.at(81).settle().restart().at(90, c=None).settle()
-    assert (rig.listed, rig.store.recall("returned", None)) == (".+ . I?", {"c": one.id})
+    one = rig.sign(basis=basis)
+    assert rig.listed == ".+ I? .+"
+    assert rig.restart().at(81, c=None).settle().at(90, c=None).settle().listed == ".+ . .+"
+    rig.at(91).settle().restart().at(92, c=None).settle()
+    assert (rig.at(96.9, c=None).settle().listed, rig.at(97, c=None).settle().listed) == (
+        ".+ . .+",
+        ".+ . I?",
+    )
     basis = rig.current["basis"]
     rig.desk.withdraw(one.id, "ito", START_S)
     assert declined(rig.sign, basis=basis)[0] == "changed"
@@ -491,7 +500,7 @@ def test_peaks_that_come_after_a_sign_off_reopen_it_from_the_slow_limit():
     late = {"b": 4.0, "c": 3.9}
     rig.at(200, b=None, c=None)
     rig.send(*((name, peaks(rig.now_s, 2.5, recent={"ri_matched": value})) for name, value in late.items()))
-    assert rig.settle().listed == ". S ."
+    assert rig.settle().listed == ". S .+"
 
 
 def test_the_sign_off_of_an_earthquake_that_has_left_covers_no_silence_in_the_next():
@@ -500,9 +509,7 @@ def test_the_sign_off_of_an_earthquake_that_has_left_covers_no_silence_in_the_ne
     assert rig.at(7270, c=None).settle().listed == ".+ . .+"
     assert rig.at(7271, c=None).settle().settle().current is None
     rig.at(9000, c=None).send(("a", alarm(rig.now_s))).settle()
-    (quake, assessment), *_ = rig.desk._book.current
-    seen_by_all = replace(assessment, action=0 * assessment.action)
-    assert rig.desk.restrictions.standing([(quake, seen_by_all)], ["c"], rig.now_s).segments.action[-1] == 2
+    assert [row.cause for row in rig.desk.ledger.rows] == ["silent", "unwatched"]
 
 
 def test_an_earthquake_lasts_as_long_as_its_summaries():
@@ -523,11 +530,11 @@ def test_a_stretch_reaches_into_no_segment_that_it_only_touches():
     assert ranks_of(straight_route(0.5), [(0.1, 0.3, 8)]).tolist() == [CLEAR, 8, 8, CLEAR, CLEAR]
 
 
-def test_a_sign_off_from_the_command_line_is_read_within_a_second():
+def test_a_sign_off_from_the_command_line_is_read_at_once():
     rig = Rig().quake(a=5.0)
     other = Desk(short_line(), rig.store, rig.now_s)
     other.sign_off(0, 3, "inspected", "ito", rig.now_s)
-    assert (rig.at(64.5).settle().listed, rig.at(65).settle().listed) == ("I . .", ".+ . .")
+    assert (rig.listed, rig.settle().listed) == ("I . .", ".+ . .")
 
 
 def test_a_stop_sounds_until_it_is_acknowledged_and_an_order_is_followed_up():
@@ -540,7 +547,7 @@ def test_a_stop_sounds_until_it_is_acknowledged_and_an_order_is_followed_up():
     assert declined(rig.desk.order_reset, "x", "l", "sato", *rig.clocks_s) == ("unknown", "no such gateway")
     text = "an earthquake is still provisional; wait until the list is final"
     assert declined(rig.desk.order_reset, "a", "l", "sato", *rig.clocks_s) == ("provisional", text)
-    rig.at(700).settle()
+    rig.at(700).settle().sign()
     rig.send(("a", State(state="STOP", latch_id="l", ticket="t"))).desk.order_reset(
         "a", "l", "ito", *rig.clocks_s
     )

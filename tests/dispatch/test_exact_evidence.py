@@ -316,7 +316,7 @@ def test_a_report_makes_nothing_final_and_no_raise_undoes_another():
     quake.note_raised(["a"])
     quake.note_raised([])
     quake.note_raised(["b"])
-    assert (quake.final, quake.raised) == (False, {"a": 1, "b": 2})
+    assert (quake.final, quake.news) == (False, {"a", "b"})
 
 
 def test_a_value_is_whole_only_if_all_of_the_shaking_was_seen():

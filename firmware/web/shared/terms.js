@@ -1,5 +1,5 @@
 // The railway's words, in English and Japanese, so that every page calls a thing by the same name.
-import { t } from "./page.js";
+import { fixed, t } from "./page.js";
 
 /** From a table of [English, Japanese] to a function of the code. A code that is missing is shown as it is. */
 export const lookup = (table) => (code) => (Object.hasOwn(table, code) ? t(...table[code]) : code.replaceAll("_", " "));
@@ -20,6 +20,9 @@ const indexNames = lookup({
 const bare = (index) => index.replace(/^jma_|(_max)?_(gal|kine)$/g, "");
 export const indexName = (index) => indexNames(bare(index));
 export const unit = (index) => ({ pga_5hz: " Gal", pga: " Gal", p_wave: " Gal", si: " kine", pgv: " kine", sva: " kine" })[bare(index)] ?? "";
+
+/** JMA rounds an intensity to two decimals and then cuts the second off: 4.46 is 4.4. */
+export const indexValue = (index, value) => fixed(bare(index) === "intensity" && Number.isFinite(value) ? Math.floor(Math.round(value * 100) / 10) / 10 : value);
 
 export const stateName = lookup({
   RUN: ["RUN", "正常"],

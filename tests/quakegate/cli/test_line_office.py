@@ -1,10 +1,12 @@
 import io
 import json
+import shutil
 import sys
 
 import pytest
 from argon2 import PasswordHasher
 
+from dispatch.database import Store
 from firmware.telemetry.orders import public_key, read_key
 from quakegate import cli
 from tests.dispatch.rehearsal import PASSWORD, Rehearsal
@@ -79,3 +81,54 @@ def test_the_key_is_made_once_and_kept_private(tmp_path, run):
     made, again = (run("key", path, config=()) for _ in range(2))
     assert made == again and public_key(read_key(path)) in made[1]
     assert path.stat().st_mode & 0o777 == 0o600
+
+
+def test_a_slow_order_is_given_raised_and_lifted(line, run):
+    posts = ("--from", "50k050m", "--to", "52", "--by", "sato")
+    status, said = run("slow-order", *posts, "--speed", 25, "--note", "kink \x1b[2J\udcff")
+    assert status == 0 and "km 50-52" in said and "slow order 25 km/h by sato (clerk): kink" in said
+    assert "\x1b" not in said and "speed_kmh=25" in run("history")[1]
+    line.wait(1)
+    assert [alert["kind"] for alert in line.snapshot.state["alerts"]] == ["restriction"]
+    posts = ("--from", "50", *posts[2:])
+    assert "45 km/h" in run("sign-off", *posts, "--row", line.current["rows"][0]["id"], "--speed", 45)[1]
+    assert "Row" not in run("sign-off", *posts)[1]
+
+
+def replace_database(line, copy=None):
+    line.store.close()
+    for path in line.folder.glob("line.sqlite*"):
+        path.unlink()
+    if copy:
+        shutil.copy(copy, line.line.config.database)
+    line.store = Store(line.line.config.database)
+    for _ in range(2):
+        line.restart()
+        line.wait(1)
+    return line.snapshot.state
+
+
+def test_a_deleted_database_says_so_until_a_person_acknowledges_it(line, run):
+    line.earthquake()
+    state = replace_database(line)
+    assert "is new" in state["problems"]["records"] and "is new" in run("list")[1]
+    assert [alert["kind"] for alert in state["alerts"]] == ["records"]
+    assert [run("acknowledge", "--by", "sato")[0] for _ in range(2)] == [0, 2]
+    line.wait(1)
+    assert line.snapshot.state["problems"] == {} and line.snapshot.state["alerts"] == []
+    assert [entry.kind for entry in line.store.history()] == ["records", "acknowledged"]
+
+
+def test_a_back_up_of_a_running_server_restores_whole_and_says_that_it_is_one(line, run, tmp_path):
+    line.earthquake()
+    line.sign_off(60, 62, "slow", note="kink")
+    run("account", "add", "sato", typed=PASSWORD)
+    copy, before = tmp_path / "copy.sqlite", line.current
+    assert run("backup", copy)[0] == 0 and copy.stat().st_mode & 0o777 == 0o600
+    for path, cause in ((copy, "exists already"), (tmp_path / "no/copy", "No such file")):
+        status, said = run("backup", path)
+        assert status == 2 and cause in said
+    line.sign_off()
+    assert line.snapshot.state["problems"] == {}
+    assert "restored" in replace_database(line, copy)["problems"]["records"]
+    assert line.current == before and list(line.store.accounts()) == ["sato"]

@@ -1,0 +1,129 @@
+"""How evidence is written into the ledger.
+
+It opens rows, and the only rows that it ever takes out are provisional ones: those that wait for a report,
+that no person has acted on, and that were written under today's settings.
+"""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from dispatch.earthquake import Earthquake
+from dispatch.history import Entry
+from dispatch.ledger import Ledger
+from dispatch.rows import CLEAR, Change, Row
+from dispatch.track import ranges_km, spans
+from formats.line.output import significant
+from hazard.line.inspection import ACTIONS, REASONS, Assessment, Segments, runs
+from hazard.line.places import Flags, Indices
+
+
+def book_earthquake(
+    ledger: Ledger, quake: Earthquake, assessment: Assessment, now_s: float, is_reported: bool = False
+) -> None:
+    """Write down what it calls for and the ledger lacks. Doing so twice changes nothing.
+
+    `is_reported` says that the summaries for which a provisional earthquake waited have come, or one of them.
+    """
+    called_for, silent = assessment.segments.rank, assessment.segments.silent
+    drafts = [row for row in ledger.rows if row.earthquake == quake.id and is_provisional(ledger, row)]
+    before, news = ledger.ranks(drafts), ledger.sections.watched_by(quake.news)
+    written = np.where(news, CLEAR, already_written(ledger, quake))
+    after = np.where((before > CLEAR) | (called_for > written), np.maximum(called_for, CLEAR), CLEAR)
+
+    # A value that is only a lower bound no longer shapes the estimate, which may then fall for no good cause.
+    estimates_may_fall = is_reported and not quake.at_least
+    has_come = ledger.under(row for row in drafts if row.gateway) & (silent < 0)
+    if not estimates_may_fall:
+        after = np.where(_is_doubt(before) | has_come, after, np.maximum(after, before))
+
+    rows = _rows(ledger, quake, assessment, Segments(after, np.where(after > CLEAR, silent, -1)), now_s)
+    # Whoever looked at the list before the shaking ended, or before the news, has not seen these rows.
+    renewed = news & _is_doubt(after) & quake.final
+    unchanged = {
+        _gist(ledger, row): row
+        for row in drafts
+        if not quake.final or (row.time_s >= quake.end_s and not renewed[ledger.span(row).segments].any())
+    }
+    rows = [unchanged.get(_gist(ledger, row), row) for row in rows]
+    change, old, new = Change(), {row.key for row in drafts}, {row.key for row in rows}
+    change.remove(*(row for row in drafts if row.key not in new))
+    change.add(*(row for row in rows if row.key not in old))
+    ledger.write(change)
+    _tell(ledger, "restricted", after, (after > before) | renewed, now_s, earthquake=quake.id)
+    _tell(ledger, "settled", after, _action(after) < _action(before), now_s, earthquake=quake.id)
+    quake.news.clear()
+
+
+def already_written(ledger: Ledger, quake: Earthquake) -> Indices:
+    """By its firm rows, open or signed off. One from before the shaking ended does not count."""
+    firm = [row for row in ledger.rows if row.earthquake == quake.id and not is_provisional(ledger, row)]
+    closed = [row for row in ledger.signed_off(quake.id) if not ledger.span(row).off_route]
+    return ledger.ranks(row for row in firm + closed if (row.closed_s or row.time_s) >= quake.end_s)
+
+
+def book_silences(ledger: Ledger, fallen: Collection[str], watching: Collection[str], now_s: float) -> None:
+    """The track of gateways that have just fallen silent is in doubt, until they watch again."""
+    rules = ledger.line.config.inspection
+    opened = [
+        ledger.new_row(*span, rules.silent, "unwatched", now_s, gateway=name, provisional=ledger.settings)
+        for name in fallen
+        for span in spans(ledger.sections.watched_by([name]))
+    ]
+    settled = [
+        row
+        for row in ledger.rows
+        if row.cause == "unwatched" and row.gateway in watching and is_provisional(ledger, row)
+    ]
+    if opened or settled:
+        ranks, were_in_doubt = ledger.ranks(opened), ledger.under(settled)
+        change = Change({row.key for row in settled})
+        change.add(*opened)
+        ledger.write(change)
+        _tell(ledger, "restricted", ranks, ranks > CLEAR, now_s, gateways=list(fallen))
+        names = sorted({row.gateway for row in settled})
+        _tell(ledger, "settled", ledger.ranks([]), were_in_doubt, now_s, gateways=names)
+
+
+def is_provisional(ledger: Ledger, row: Row) -> bool:
+    return row.provisional == ledger.settings
+
+
+def _rows(
+    ledger: Ledger, quake: Earthquake, assessment: Assessment, segments: Segments, now_s: float
+) -> list[Row]:
+    rows, names = [], assessment.stations.places.names
+    for first, last in runs(segments.rank, segments.silent):
+        if segments.rank[first] > CLEAR:
+            stretch, silent = assessment.range_of(segments, first, last), segments.silent[first]
+            is_firm = quake.final and stretch.reason == "shaking" and silent < 0
+            about = {
+                "earthquake": quake.id,
+                "gateway": names[silent] if silent >= 0 else "",
+                "peak": significant(stretch.peak),
+                "provisional": "" if is_firm else ledger.settings,
+            }
+            rows.append(ledger.new_row(first, last, stretch.action, stretch.reason, now_s, **about))
+    return rows
+
+
+def _gist(ledger: Ledger, row: Row) -> object:
+    return ledger.span(row), row.rank, row.gateway, row.provisional
+
+
+def _action(ranks: Indices) -> Indices:
+    return ranks // len(REASONS)
+
+
+def _is_doubt(ranks: Indices) -> Flags:
+    return ranks % len(REASONS) != REASONS.index("shaking")
+
+
+def _tell(ledger: Ledger, kind: str, ranks: Indices, where: Flags, now_s: float, **about: object) -> None:
+    if where.any():
+        ranges = [
+            one | {"action": action}
+            for number, action in reversed(list(enumerate(ACTIONS)))
+            for one in ranges_km(ledger.route, where & (_action(ranks) == number))
+        ]
+        ledger.entries.append(Entry(now_s, kind, detail={"ranges": ranges} | about))
