@@ -11,9 +11,10 @@ from tests.firmware.telemetry.network import an_alarm, an_event, some_peaks
 
 READER = """
 import json, pathlib, sys
+from firmware import latch_file
 from firmware.latch_file import read_latches
-from firmware.telemetry.formats import State, parse_body
-assert "ticket" not in State.model_fields, "this is not the release"
+from firmware.telemetry.formats import parse_body
+assert pathlib.Path(latch_file.__file__).is_relative_to(pathlib.Path.cwd()), "this is not the release"
 print([latch.cause for latch in read_latches([pathlib.Path(sys.argv[1])]) if latch.relay == "stop"])
 print([parse_body(kind, payload.encode()).kind for kind, payload in json.loads(sys.argv[2]).items()])
 """

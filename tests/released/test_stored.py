@@ -12,7 +12,12 @@ from dispatch.config import load_line
 from dispatch.database import Store
 from dispatch.dispatcher import Dispatcher
 from firmware.config import load_config
+from firmware.config.outputs import Relay
 from firmware.latches.file import latch_paths, read_latches
+from firmware.latches.self_tests import read_self_tests
+from firmware.latches.watch_file import recall
+from firmware.survey.collector import Batch
+from firmware.survey.database import SurveyWriter, read_minutes, read_waves
 from firmware.telemetry.outbox import Outbox
 from firmware.web.app import gateway_app
 from formats.records import read_record
@@ -76,6 +81,55 @@ def test_queued_reports(stored):
         now = [waiting.report.model_dump(mode="json") for waiting in outbox.waiting.values()]
     assert then
     assert holds(now, then)
+
+
+def test_the_survey(stored, printed):
+    config = load_config(stored / "gateway.toml")
+    path = config.storage.data_dir / "survey.sqlite"
+    if not path.exists():
+        pytest.skip("this release kept no survey")
+    minutes = rows(path, "SELECT number, sensor, time_s, seen_s, peaks, crossings, rejections FROM minutes")
+    waves = {
+        (number, sensor): mseed
+        for number, sensor, mseed in rows(path, "SELECT number, sensor, mseed FROM waves")
+    }
+    assert minutes and waves
+
+    def is_whole():
+        now = [
+            (
+                m.number,
+                m.sensor,
+                m.time_s,
+                m.seen_s,
+                m.peaks,
+                json.loads(json.dumps(m.crossings)),
+                m.rejections,
+            )
+            for m in read_minutes(path)
+        ]
+        then = [(*row[:4], *map(json.loads, row[4:])) for row in minutes]
+        return now[: len(then)] == then and read_waves(path).items() >= waves.items()
+
+    assert is_whole() and printed("survey")
+    SurveyWriter(path, config.survey).write(Batch([read_minutes(path)[0]]))
+    assert is_whole() and len(read_minutes(path)) == len(minutes) + 1
+
+
+def test_the_watch_file_and_self_tests(stored):
+    config, data = load_config(stored / "gateway.toml"), stored / "data"
+    if not (data / "watch.json").exists():
+        pytest.skip("this release kept neither")
+    watch = json.loads((data / "watch.json").read_text())["watch"]
+    past, serial = recall(config, watch["boot_id"], watch["monotonic_s"] + 7, 0.0)
+    assert (serial, past.off.duration_s, past.off.exact) == (watch["serial"], pytest.approx(7), True)
+    assert holds([vars(each) for each in past.holds], watch["holds"]) and not past.rewired
+    assert holds([vars(each) for each in past.spans], watch["spans"])
+    moved = config.model_copy(update={"relays": config.relays | {"stop": Relay(pin=5)}})
+    assert recall(moved, None, 0.0, 0.0)[0].rewired == {"stop"}
+
+    then = json.loads((data / "self-tests.json").read_text())["self-tests"]
+    assert then and holds({name: vars(test) for name, test in read_self_tests(config.storage).items()}, then)
 
 
 def test_site_terms(stored):

@@ -4,8 +4,6 @@ import shutil
 import sys
 from pathlib import Path
 
-import pytest
-
 from dsp.jit import cache_root
 from firmware.config import load_config
 from firmware.status import read_status
@@ -17,7 +15,6 @@ NO_COMPILE = 'import sys\nif sys.argv[1] == "compile":\n    sys.exit()\n'
 BORROW = f"import os\nos.environ['NUMBA_CACHE_DIR'], sys.prefix = {str(cache_root())!r}, {sys.prefix!r}\n"
 
 
-@pytest.mark.real_time
 def test_upgrade_and_roll_back(source, stored, tmp_path):
     stage = Stage(tmp_path / "root")
     released = "from firmware.cli import main"

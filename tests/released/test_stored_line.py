@@ -1,0 +1,42 @@
+"""The office's own tables, from each release that had them, as the server's routes show them."""
+
+import json
+from contextlib import closing
+
+import pytest
+from starlette.testclient import TestClient
+
+from dispatch.app import line_app
+from dispatch.config import load_line
+from dispatch.database import Store
+from dispatch.dispatcher import Dispatcher
+from dispatch.inspection_lists import Desk
+from tests.released.test_stored import rows
+
+URL = "http://127.0.0.1"
+
+
+def test_the_account_the_sign_offs_and_the_slow_orders_note(release, stored):
+    if not (release / "line-list.json").exists():
+        pytest.skip("this release had no sign-offs")
+    query = "SELECT kind, who, detail FROM history WHERE kind NOT IN ('log_in', 'account_set')"
+    then = rows(stored / "line.sqlite", query)
+    line, ((now_s,),) = (
+        load_line(stored / "line.toml"),
+        rows(stored / "line.sqlite", "SELECT max(time_s) FROM history"),
+    )
+    with closing(Store(line.config.database)) as store:  # at once, or the time off would add doubt
+        ranges = Desk(line, store, now_s).settle(now_s, 0.0)[0].lists["current"]["ranges"]
+    with Dispatcher(line) as dispatcher:
+        client = TestClient(line_app(dispatcher), URL, client=("127.0.0.1", 1), headers={"Origin": URL})
+        for password, status in (("wrong", 401), ("correct horse battery", 200)):
+            form = {"name": "dispatcher", "password": password}
+            assert client.post("/api/log-in", json=form).status_code == status
+        history = client.get("/api/history").json()
+
+    listed = json.loads((release / "line-list.json").read_text())["ranges"]
+    assert [{key: each[key] for key in listed[0]} for each in ranges] == listed
+    keys = ("from_km", "to_km", "outcome", "note")
+    now = [(each["kind"], each["who"], *map(each["detail"].get, keys)) for each in history]
+    assert all((kind, who, *map(json.loads(detail).get, keys)) in now for kind, who, detail in then)
+    assert sum(kind == "sign_off" for kind, *_ in now) == 3 and "rail kinked" in str(now)
