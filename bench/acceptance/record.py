@@ -10,16 +10,19 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from bench.acceptance import sines
+from bench.acceptance.coverage import not_exercised
 from bench.acceptance.words import FAIL_SAFE, LATCH_AND_RESET, UNITS, Language, wording
 from bench.runner import formulas
+from bench.runner.inspection import NAME
 from bench.runner.measurement import Measurement
 from bench.runner.pages import render
 from bench.runner.requirements import Requirement, requirements_of
-from bench.runner.session import ATTEMPT
 from bench.runner.verdict import Result
+from firmware.commissioning.soundness import runs_while_blind
+from firmware.config import Config
 from firmware.status.text import local
 
-Verdict = Literal["pass", "fail", "incomplete"]
+Verdict = Literal["pass", "fail", "inconclusive", "incomplete"]
 _SHOWN_FAILURES = 3  # of each scenario; report.html has them all
 _TOGETHER_S = 0.05  # relays that move within this share a line
 
@@ -71,6 +74,7 @@ class Record:
     results: Sequence[Result]  # of the whole group; a failure in any other that was played with it counts too
     configuration: Document
     specification: Document | None = None  # the approved file that it had to match
+    config: Config | None = None  # all of the file under test; the scenarios take only a part
 
     def __post_init__(self) -> None:
         self._by_name = {result.trial.name: result for result in self.results if result.trial.group != "own"}
@@ -81,8 +85,11 @@ class Record:
     @property
     def verdict(self) -> Verdict:
         """Incomplete if a rule was never seen to trip, or a whole section could not be played."""
-        if any(result.failures for result in self.results):
+        outcomes = {result.outcome for result in self.results}
+        if "fail" in outcomes:
             return "fail"
+        if "inconclusive" in outcomes:
+            return "inconclusive"
         shown = [any(row.passed and row.finding == "tripped" for row in rows) for _, rows in self.tables]
         shown += [
             any(not self._by_name[name].skipped for name in each) for each in (FAIL_SAFE, LATCH_AND_RESET)
@@ -91,22 +98,30 @@ class Record:
 
     @property
     def failures(self) -> list[str]:
+        """The configuration's come first, and all of them."""
         return [
-            f"{each.trial.name}: {text}" for each in self.results for text in each.failures[:_SHOWN_FAILURES]
+            f"{each.trial.name}: {text}"
+            for each in sorted(self.results, key=lambda each: each.trial.group != NAME)
+            for text in each.failures[: None if each.trial.group == NAME else _SHOWN_FAILURES]
         ]
 
     @property
     def repeats(self) -> list[str]:
-        notes = ((each.trial.name, note) for each in self.results for note in each.notes)
-        return [f"{name}: {note}" for name, note in notes if note.startswith(ATTEMPT)]
+        """The scenarios that a stall of the bench's machine spoilt, so that the test must be repeated."""
+        return [
+            f"{each.trial.name}: {each.remarks[0]}" for each in self.results if each.outcome == "inconclusive"
+        ]
 
     def html(self, language: Language) -> bytes:
+        config = self.config or self.trial.config
         return render(
             Path(__file__).with_name("record.html"),
             record=self,
             language=language,
             say=wording(language),
-            config=self.trial.config,
+            config=config,
+            runs_while_blind=runs_while_blind(config),
+            not_exercised=not_exercised(config, self.results),
             rules=requirements_of(self.trial.config),
             rig=self._by_name[self.trial.name].rig,
             version=version("quakegate"),

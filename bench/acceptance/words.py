@@ -25,6 +25,11 @@ FAIL_SAFE = {
         "The sensor stops giving values. The fault relays drop within 1 s, and recover with it.",
         "センサーの出力を断つ。1秒以内に故障時のリレーが落下し、センサーの復旧後に扛上すること。",
     ),
+    "long-dead-sensor": (
+        "The sensor is dead for 40 s. If that exceeds faults.latch_after_s, stop stays dropped after it.",
+        "センサーの出力を40秒間断つ。faults.latch_after_s を超えた場合は、"
+        "復旧後も stop リレーが落下を保持すること。",
+    ),
     "railed-axis": (
         "One axis sticks at the end of its range. The fault relays drop within 1 s.",
         "1成分を測定範囲の上限に固定する。1秒以内に故障時のリレーが落下すること。",
@@ -69,9 +74,26 @@ _HEAD = {
         "Nothing failed, but this rig could not show a rule's trip, or a whole section below.",
         "不合格の項目はありませんが、この試験装置では動作を確認できない警報条件または試験区分があります。",
     ),
+    "inconclusive": ("INCONCLUSIVE", "判定不能"),
+    "why_inconclusive": (
+        "The bench's own computer stalled during a test. Make the whole test again on an idle one.",
+        "試験中に試験装置の計算機の動作が滞りました。負荷のない計算機で、試験全体をやり直してください。",
+    ),
+    "runs_while_blind": (
+        "In this configuration a fault does not drop stop. Trains run while the gateway is blind.",
+        "この設定では、故障時に stop リレーが落下しません。地震を検知できない間も列車は運転を続けます。",
+    ),
     "by_hand_count": ("Left to test by hand: {}", "手動で確認する項目：{}件"),
-    "rig_emulated": ("Emulated", "エミュレーション"),
-    "rig_fast": ("Emulated, on a sample clock", "エミュレーション（仮想時間）"),
+    "rig_virtual": ("Emulated, on a virtual clock", "エミュレーション（仮想時間）"),
+    "rig_emulated": ("Emulated, in real time", "エミュレーション（実時間）"),
+    "rig_fast": ("Emulated, on a sample clock", "エミュレーション（演算のみ）"),
+    "stand_in": (", with an ADXL355 as the sensor", "、センサーは ADXL355 で代用"),
+    "about_virtual": (
+        "EMULATED RIG, on a virtual clock. No real sensor, board or relay was tested. This record covers the "
+        "software and its configuration only. Its times leave out computing and the relays' travel.",
+        "仮想時間のエミュレーションによる試験です。実際のセンサー、基板、リレーは試験していません。"
+        "本書の対象はソフトウェアと設定のみで、時間に演算時間とリレーの動作時間は含まれません。",
+    ),
     "rig_wired": ("Wired to a real board", "実機に接続"),
     "about_emulated": (
         "EMULATED RIG. No real sensor, board or relay was tested. This record covers the software and its "
@@ -102,6 +124,10 @@ _HEAD = {
     "made": ("Date", "試験日時"),
     "configuration": ("Configuration", "設定ファイル"),
     "specification": ("Specification", "判定基準の設定"),
+    "no_specification": (
+        "None. Nothing shows that these thresholds and pins are the approved ones.",
+        "なし（しきい値とピン番号が承認された値であることは確認していません）",
+    ),
     "defaults": ("built-in defaults (an empty file)", "既定値（空のファイル）"),
     "sensors": ("Sensors", "センサー"),
     "voting": ("; {} must agree", "（{}台の一致で動作）"),
@@ -193,10 +219,29 @@ _SEQUENCES = {
     "dropped": ("{} dropped", "{} 落下"),
     "energised": ("{} energised", "{} 扛上"),
     "failures": ("Failures", "不合格の内容（試験装置の出力、英文）"),
-    "notes": ("Tests that were played again", "再試験の記録（試験装置の出力、英文）"),
+    "notes": ("Tests that a stall spoilt", "判定できなかった試験（試験装置の出力、英文）"),
 }
 
-WORDS = INDICES | FAIL_SAFE | LATCH_AND_RESET | _HEAD | _MEASUREMENTS | _SEQUENCES
+_NOT_EXERCISED = {
+    "not_exercised": ("Settings that this test did not exercise", "本試験で確認していない設定"),
+    "not_calibration": (
+        "Calibration and mounting. The calibration was only held against the part's tolerance. "
+        "Confirm both on site with quakegate check.",
+        "校正値と取付方向。校正値は部品の許容差との照合のみです。"
+        "現地で quakegate check により確認してください。",
+    ),
+    "not_scale": (
+        "The sensor's scale. The bench makes its signals to these figures, right or wrong.",
+        "センサーの感度。試験装置は、正誤にかかわらずこの値に合わせて信号を生成します。",
+    ),
+    "not_connection": (
+        "Where the sensor is connected. The bench follows the file here too.",
+        "センサーの接続先。これも試験装置が設定に合わせます。",
+    ),
+    "not_other": ("No test here puts these to work.", "本試験では動作させていない設定。"),
+}
+
+WORDS = INDICES | FAIL_SAFE | LATCH_AND_RESET | _HEAD | _MEASUREMENTS | _SEQUENCES | _NOT_EXERCISED
 
 
 def wording(language: Language) -> Callable[..., str]:

@@ -47,6 +47,7 @@ BoardFault = Literal[
     "button",  # the reset button is pressed
     "welded",  # every feedback contact stays closed
     "coil_open",  # no feedback contact closes
+    "stall",  # the computer stands still, and the sensors go on
 ]
 FaultKind = Literal[SensorFault, AdcFault, Adxl355Fault, StreamFault, SerialFault, ShakeFault, BoardFault]
 

@@ -10,6 +10,7 @@ from bench.rigs.gateway_process import GatewayProcess
 from bench.runner.observation import RigError
 from bench.runner.scenario import Action, Telegram
 from dsp.jit import cache_root
+from firmware.config import Config
 from firmware.latches.file import latch_paths
 from firmware.live.control import NoGateway, request_reset
 
@@ -33,7 +34,7 @@ def act(action: Action, gateway: GatewayProcess, feed: Feed | None) -> None:
         case "thaw":
             gateway.signal(signal.SIGCONT, workers_too=True)
         case "damage_state":
-            _truncate(latch_paths(gateway.config.storage), keep_bytes=20)
+            damage_state(gateway.config)
         case "damage_cache":
             _damage_a_copy_of_the_cache(gateway)
         case "feed_down" if feed:
@@ -42,6 +43,10 @@ def act(action: Action, gateway: GatewayProcess, feed: Feed | None) -> None:
             feed.up()
         case "telegram" if feed and gateway.config.site and isinstance(action, Telegram):
             feed.send(telegram_for(action, gateway.config.site))
+
+
+def damage_state(config: Config) -> None:
+    _truncate(latch_paths(config.storage), keep_bytes=20)
 
 
 def _damage_a_copy_of_the_cache(gateway: GatewayProcess) -> None:

@@ -1,6 +1,7 @@
-"""Where the emulated rig's early warnings come from: a folder, Mosquitto or a mock of DMDATA.JP."""
+"""Where a rig's early warnings come from: a folder, Mosquitto or a mock of DMDATA.JP."""
 
 import contextlib
+import itertools
 import shutil
 import time
 from pathlib import Path
@@ -37,7 +38,7 @@ def telegram_for(action: Telegram, site: Site) -> bytes:
 
 class FolderFeed:
     def __init__(self, folder: Path) -> None:
-        self._folder = folder / "feed"
+        self._folder, self._numbers = folder / "feed", itertools.count()
         self.settings: dict[str, Any] = {"folder": str(self._folder)}
 
     def up(self) -> None:
@@ -48,7 +49,7 @@ class FolderFeed:
 
     def send(self, data: bytes) -> None:
         if self._folder.is_dir():
-            (self._folder / f"{time.monotonic_ns()}.xml").write_bytes(data)
+            (self._folder / f"{next(self._numbers)}.xml").write_bytes(data)
 
 
 class BrokerFeed:

@@ -7,13 +7,13 @@ import signal
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple, Self, TypeVar
 
 import tomli_w
 
-from bench.emulation.gpio import read_edges
+from bench.emulation.gpio import PinEdge, read_edges
 from bench.emulation.plan import Plan, Timeline
 from firmware.config import load_config
 from firmware.config.outputs import Relay
@@ -28,6 +28,17 @@ class RelayEdge(NamedTuple):
     at_s: float  # from time zero of the plan
     relay: str
     energised: bool
+
+
+def relay_edges(pin_edges: Iterable[PinEdge], wiring: Mapping[str, Relay], epoch_s: float) -> list[RelayEdge]:
+    relays = {wired.pin: (name, wired) for name, wired in wiring.items()}
+    energised = dict.fromkeys(relays, False)
+    edges = []
+    for monotonic_s, pin, high, _ in pin_edges:
+        if pin in relays and energised[pin] != (high != relays[pin][1].active_low):
+            energised[pin] = not energised[pin]
+            edges.append(RelayEdge(monotonic_s - epoch_s, relays[pin][0], energised[pin]))
+    return edges
 
 
 class GatewayProcess:
@@ -96,14 +107,8 @@ class GatewayProcess:
 
     def edges(self, relay: str | None = None, wiring: Mapping[str, Relay] | None = None) -> list[RelayEdge]:
         """What the coils did, from the pins' levels. They are wired as configured, or else as in `wiring`."""
-        relays = {wired.pin: (name, wired) for name, wired in (wiring or self.config.relays).items()}
-        energised = dict.fromkeys(relays, False)
         pin_edges, epoch_s = read_edges(self.folder), self.timeline.epoch_s or time.monotonic()
-        edges = []
-        for monotonic_s, pin, high, _ in pin_edges:
-            if pin in relays and energised[pin] != (high != relays[pin][1].active_low):
-                energised[pin] = not energised[pin]
-                edges.append(RelayEdge(monotonic_s - epoch_s, relays[pin][0], energised[pin]))
+        edges = relay_edges(pin_edges, wiring or self.config.relays, epoch_s)
         return [edge for edge in edges if relay in (None, edge.relay)]
 
     def is_energised(self, relay: str) -> bool:

@@ -7,7 +7,14 @@ from pathlib import Path
 
 from bench.rigs.gateway_process import GatewayProcess
 from bench.runner.observation import Reading
+from firmware.core.messages import Status
 from firmware.status.file import read_status
+
+
+def reading_of(status: Status) -> Reading:
+    seeing = [sensor.peaks for sensor in status.sensors if sensor.peaks]
+    peaks = {index: max(each[index] for each in seeing) for index in status.thresholds if seeing}
+    return Reading(status.monotonic_s, peaks, sum(sensor.lost_samples for sensor in status.sensors))
 
 
 class Gauges:
@@ -33,8 +40,5 @@ class Gauges:
             memory_kb = (place / "status").read_text().split("RssAnon:")[1].split()[0]
             ticks = (place / "stat").read_text().rpartition(")")[2].split()[11:13]
             self._cpu.append((process.pid, time.monotonic(), sum(map(int, ticks)) / os.sysconf("SC_CLK_TCK")))
-            seeing = [sensor.peaks for sensor in status.sensors if sensor.peaks]
-            peaks = {index: max(each[index] for each in seeing) for index in status.thresholds if seeing}
-            lost = sum(sensor.lost_samples for sensor in status.sensors)
-            self.readings.append(Reading(status.monotonic_s, peaks, lost, int(memory_kb) / 1024))
+            self.readings.append(reading_of(status)._replace(memory_mb=int(memory_kb) / 1024))
             self.jitter_s = status.jitter_s

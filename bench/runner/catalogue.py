@@ -9,10 +9,12 @@ from typing import Any, NamedTuple
 from bench.acceptance import sines
 from bench.runner.motion import FoundRecord
 from bench.runner.records import RECORD_AT_S
-from bench.runner.requirements import Requirement
+from bench.runner.requirements import Requirement, requirements_of
 from bench.runner.scenario import MAX_REAL_TIME_S, Scenario
 from bench.runner.trial import Trial, prepare
+from firmware.config import Config
 from firmware.config.loader import load_model
+from firmware.config.outputs import DEFAULT_RELAYS
 from formats.errors import InputError
 from formats.records import PendingRecord, ReadOptions, find_records, join_consecutive
 
@@ -66,8 +68,13 @@ def trials(
     listed: Sequence[Listed],
     user_settings: Mapping[str, Any],
     specified: tuple[Requirement, ...] | None = None,
+    spec: Config | None = None,
 ) -> list[Trial]:
-    return [prepare(*each, user_settings, specified) for each in listed]
+    """`specified` are the rules to judge by. By default they are those of `spec`, if there is one."""
+    if spec and specified is None:
+        rules, relays = requirements_of(spec), user_settings.get("relays", DEFAULT_RELAYS)
+        specified = rules if all(relay in relays for rule in rules for relay in rule.relays) else None
+    return [prepare(*each, user_settings, specified, spec) for each in listed]
 
 
 def _from_path(path: Path, options: ReadOptions) -> Sequence[Listed | PendingRecord]:

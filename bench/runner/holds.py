@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bench.runner.requirements import FAULT_RELAYS, Requirement, packet_s, relays_named, step_gal
+from bench.runner.requirements import FAULT_RELAYS, Requirement, packet_s, step_gal
 from bench.runner.scenario import ExpectedEdges
 from bench.runner.trial import Trial
 from bench.waves import Wave
@@ -42,7 +42,7 @@ def expected_edges(trial: Trial) -> list[ExpectedEdges]:
     holds: dict[str, list[Hold]] = {}
     for edges in trial.scenario.expect.edges:
         hold = Hold(edges.opens_s or (-math.inf, -math.inf), edges.closes_s or NEVER, edges.optional)
-        for relay in relays_named(edges.relays, trial.config):
+        for relay in trial.relays_named(edges.relays):
             holds.setdefault(relay, []).append(hold)
         if FAULT_RELAYS in edges.relays:
             holds.setdefault("stop", []).extend(_after_blindness(trial, hold))
@@ -87,7 +87,7 @@ def shaking_holds(trial: Trial, rule: Requirement) -> Iterator[Hold]:
 
 def _after_blindness(trial: Trial, blind: Hold) -> Iterator[Hold]:
     """A gateway may be set to keep `stop` open once it has been blind for long."""
-    after_s = trial.config.faults.latch_after_s
+    after_s = trial.fail_safe.latch_after_s
     from_s = max(blind.opens_s[0] - _UNNOTICED_S, 0)
     if after_s is not None and from_s + after_s <= blind.closes_s[1]:
         latest_s = max(blind.opens_s[1], 0) + after_s + LATE_S

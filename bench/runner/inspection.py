@@ -6,52 +6,62 @@ import numpy as np
 
 from bench.runner.requirements import Requirement, clipped, range_gal, requirements_of
 from bench.runner.scenario import Scenario
+from bench.runner.settings import CALIBRATION_KEYS, deciding, rule_texts
 from bench.runner.trial import Trial
 from bench.runner.verdict import Check, Result
+from firmware.commissioning import soundness
 from firmware.config import Config
 
 NAME = "configuration"
-_COMPARED = ("relays", "gpio", "voting", "faults")
 _SWEEP_S, _SWEEP_HZ = 60.0, (0.1, 5.0)
 
 
-def inspect(config: Config, spec: Config | None) -> Result | None:
+def inspect(config: Config, spec: Config | None, wired: bool = False) -> Result | None:
     """None if there is nothing to say: no specification, and no fault."""
-    checks = [Check(False, text) for text in _differences(config, spec)] if spec else []
-    if not any("stop" in rule.relays and _is_in_range(rule, config) for rule in requirements_of(config)):
-        checks.append(Check(False, "no rule that opens stop can be reached within the sensor's range"))
-    if not (checks or spec):
+    failures = [*(_differences(config, spec, wired) if spec else ()), *_faults(config, wired)]
+    notes = []
+    if soundness.runs_while_blind(config):
+        if spec and soundness.runs_while_blind(spec):
+            notes.append(f"{soundness.RUNS_WHILE_BLIND}; the specification allows that")
+        else:
+            failures.append(f"{soundness.RUNS_WHILE_BLIND}; add stop to faults.relays")
+    if not (failures or spec):
         return None
     description = "The configuration can stop trains" + ", and is as specified" * (spec is not None)
     trial = Trial(NAME, NAME, Scenario(description=description, duration_s=1), {}, config)
-    return Result(trial, "none", checks or [Check(True, description)])
+    checks = [Check(False, text) for text in failures] or [Check(True, description)]
+    return Result(trial, "none", checks, notes=notes)
 
 
-def _differences(config: Config, spec: Config) -> Iterator[str]:
-    """In the rules, and in whichever other tables the specification has."""
+def _faults(config: Config, wired: bool) -> Iterator[str]:
+    for sensor in config.sensors:
+        yield from (f"{sensor.name}: {text}" for text in soundness.calibration_faults(sensor))
+    if soundness.is_injected(config) and not wired:
+        yield "injected = true is for a wired rig: with it a gateway protects nothing"
+    if not any("stop" in rule.relays and _is_in_range(rule, config) for rule in requirements_of(config)):
+        yield "no rule that opens stop can be reached within the sensor's range"
 
-    def rules(of: Config) -> set[str]:
-        return {
-            f"{rule.index} {rule.threshold} on {', '.join(sorted(rule.relays))}"
-            + (f" for {rule.hold_s} s" if rule.hold_s else "")
-            for rule in requirements_of(of)
-        }
 
-    yield from (f"the specified rule {text} is missing" for text in sorted(rules(spec) - rules(config)))
-    yield from (f"the rule {text} is not specified" for text in sorted(rules(config) - rules(spec)))
-    tables = set(_COMPARED) & spec.model_fields_set
-    found, wanted = (dict(_settings(each.model_dump(mode="json", include=tables))) for each in (config, spec))
+def _differences(config: Config, spec: Config, wired: bool) -> Iterator[str]:
+    """What the specification leaves out is specified as the default."""
+    rules, wanted_rules = rule_texts(config), rule_texts(spec)
+    yield from (f"the specified rule {text} is missing" for text in sorted(wanted_rules - rules))
+    yield from (f"the rule {text} is not specified" for text in sorted(rules - wanted_rules))
+    found, wanted = deciding(config), deciding(spec)
+    apart = (*CALIBRATION_KEYS, "injected") if wired else CALIBRATION_KEYS
     for key in sorted(found | wanted):
-        if found.get(key) != wanted.get(key):
+        is_apart = key.startswith("sensors[") and key.partition(".")[2] in apart
+        if found.get(key) != wanted.get(key) and not is_apart:
             yield f"{key} is {found.get(key, 'unset')}, but is specified as {wanted.get(key, 'unset')}"
-
-
-def _settings(table: dict[str, object], prefix: str = "") -> Iterator[tuple[str, str]]:
-    for key, value in table.items():
-        if isinstance(value, dict):
-            yield from _settings(value, f"{prefix}{key}.")
-        elif value is not None:
-            yield prefix + key, str(sorted(value) if isinstance(value, list) else value).lower()
+    for number, (sensor, approved) in enumerate(zip(config.sensors, spec.sensors, strict=False), 1):
+        tolerance = soundness.tolerance_of(approved)
+        too_far = {
+            "gain": np.abs(np.divide(approved.gain, sensor.gain) - 1).max() > tolerance.gain,
+            "offset_gal": np.abs(np.subtract(approved.offset_gal, sensor.offset_gal)).max()
+            > tolerance.offset_gal,
+        }
+        for key in (f"sensors[{number}].{name}" for name in CALIBRATION_KEYS if too_far[name]):
+            yield f"{key} is {found[key]}, further from the specified {wanted[key]} than the part's tolerance"
 
 
 def _is_in_range(rule: Requirement, config: Config) -> bool:

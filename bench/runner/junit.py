@@ -10,7 +10,7 @@ def junit_xml(summary: Summary) -> bytes:
     totals = {
         "tests": str(len(summary.results)),
         "failures": str(summary.counts["fail"]),
-        "errors": "0",
+        "errors": str(summary.counts["inconclusive"]),
         "skipped": str(summary.counts["skip"]),
         "time": f"{summary.took_s:.2f}",
     }
@@ -22,9 +22,11 @@ def junit_xml(summary: Summary) -> bytes:
         case = SubElement(suite, "testcase", name=name, classname=group, time=f"{result.took_s:.2f}")
         if result.skipped:
             SubElement(case, "skipped", message=printable(result.skipped))
+        elif result.outcome == "inconclusive":
+            SubElement(case, "error", message=f"inconclusive: {result.remarks[0]}")
         elif failures := list(map(printable, result.failures)):
             SubElement(case, "failure", message=failures[0]).text = "\n".join(failures)
-        lines = [check.text for check in result.checks if check.passed] + result.notes
+        lines = [check.text for check in result.checks if check.passed] + result.remarks
         SubElement(case, "system-out").text = "\n".join(map(printable, lines))
     SubElement(suite, "system-out").text = "\n".join(summary.figures)
     indent(root)

@@ -54,3 +54,5 @@ class Observation:
     jitter_s: dict[str, float] = field(default_factory=dict)
     cpu_share: float | None = None
     began_s: float = 0.0  # time zero, on the monotonic clock
+    # On that clock, the spans in which the rig had to keep time. If none is given, all from time zero.
+    timed_s: list[tuple[float, float]] = field(default_factory=list)

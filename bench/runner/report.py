@@ -25,6 +25,7 @@ from firmware.status.text import duration, local
 LEFT, WIDTH = 96, 880  # of a chart's plotting area, in its own units
 PANEL_HEIGHT = 70
 MAX_ROWS = 300  # of a list of checks or journal entries
+_ORDER = ("fail", "inconclusive", "pass", "skip")
 _COLUMNS = 440
 _LATENCY_DECADES = (-5, -1)
 
@@ -37,7 +38,7 @@ def html_report(summary: Summary) -> bytes:
         headings=HEADINGS,
         record_time=TIME_NOTE,
         summary=summary,
-        results=sorted(summary.results, key=lambda result: ("fail", "pass", "skip").index(result.outcome)),
+        results=sorted(summary.results, key=lambda result: _ORDER.index(result.outcome)),
         made=f"quakegate {version('quakegate')}, {local(time.time())}, {machine}",
         histogram=_histogram(summary.write_latencies_s),
         chart=_chart,

@@ -9,6 +9,7 @@ from bench.emulation.sensor import DIGITAL_PART
 from bench.waves import Wave
 from drivers.presets import GAL_PER_G
 from firmware.config import Config
+from firmware.config.outputs import Faults
 from firmware.config.sensors import Ads1115Sensor, SerialSensor
 
 ALL_RELAYS, FAULT_RELAYS = "@all", "@fault"  # no relay's own name can begin so
@@ -58,8 +59,16 @@ def requirements_of(config: Config) -> tuple[Requirement, ...]:
     )
 
 
-def relays_named(names: Iterable[str], config: Config) -> list[str]:
-    faulted = [relay for relay in config.relays if relay == "healthy" or relay in config.faults.relays]
+def fail_safe_of(config: Config, spec: Config | None = None) -> Faults:
+    """What a fault must do. The file under test can add to that, and only a specification ask for less."""
+    if spec:
+        return spec.faults
+    return config.faults.model_copy(update={"relays": ("stop", *config.faults.relays)})
+
+
+def relays_named(names: Iterable[str], config: Config, fail_safe: Faults | None = None) -> list[str]:
+    opened = (fail_safe or fail_safe_of(config)).relays
+    faulted = [relay for relay in config.relays if relay == "healthy" or relay in opened]
     roles = {ALL_RELAYS: list(config.relays), FAULT_RELAYS: faulted}
     return list(dict.fromkeys(relay for name in names for relay in roles.get(name, [name])))
 

@@ -51,6 +51,7 @@ class Hardware(Section):
     serial_board: Literal["eqis", "pidas"] = "eqis"  # a PiDAS sends unsigned 12-bit codes
     injected: bool = False  # a serial board marks its samples as a wired bench does
     feed: Literal["folder", "mqtt", "dmdata", "relay"] = "folder"  # of early warnings
+    any_sensor: bool = False  # it only needs some sensor, so in real time it gets one that rides out stalls
 
 
 class ScenarioFault(Timed):
@@ -153,7 +154,7 @@ class Scenario(Section):
     description: str = Field("", max_length=1000)
     tags: tuple[Name, ...] = ()
     duration_s: float = Field(gt=0, le=MAX_DURATION_S)
-    rig: Literal["emulated", "fast"] = "emulated"
+    rig: Literal["virtual", "emulated", "fast"] = "virtual"  # where the virtual one cannot, the emulated
     hardware: Hardware = Hardware()
     config: dict[str, Any] = Field(default_factory=dict)  # tables of the gateway's configuration
     waves: tuple[AnyWave, ...] = Field((), max_length=MAX_EVENTS)
@@ -164,7 +165,7 @@ class Scenario(Section):
     @model_validator(mode="after")
     def _everything_happens(self) -> Self:
         """What never happens would pass without having been tested."""
-        if self.rig == "emulated" and self.duration_s > MAX_REAL_TIME_S:
+        if self.rig != "fast" and self.duration_s > MAX_REAL_TIME_S:
             raise ValueError(f'duration_s is over {MAX_REAL_TIME_S:g}, which needs rig = "fast"')
         timed: list[Timed] = [*self.waves, *self.faults]
         if sum(each.times for each in timed) > MAX_EVENTS:

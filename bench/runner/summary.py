@@ -23,18 +23,28 @@ class Summary:
         self.soak = soak.figures(results[0].trial, seen[0]) if soaked and seen else {}
 
     @property
-    def passed(self) -> bool:
+    def verdict(self) -> str:
         """A run that skipped everything has shown nothing, and an incomplete acceptance too little."""
+        if self.counts["fail"]:
+            return "FAILED"
+        if self.counts["inconclusive"]:
+            return "INCONCLUSIVE"
+        if self.acceptance == "incomplete":
+            return "INCOMPLETE"
         played = any(result.outcome == "pass" and result.trial.group != NAME for result in self.results)
-        return played and not self.counts["fail"] and self.acceptance != "incomplete"
+        return "PASSED" if played else "FAILED"
+
+    @property
+    def passed(self) -> bool:
+        return self.verdict == "PASSED"
 
     @property
     def headline(self) -> str:
         counts = self.counts
-        word = "INCOMPLETE" if self.acceptance == "incomplete" else "PASSED" if self.passed else "FAILED"
+        spoilt = f"{counts['inconclusive']} inconclusive, " if counts["inconclusive"] else ""
         return (
-            f"{word}: {counts['pass']} passed, {counts['fail']} failed, "
-            f"{counts['skip']} skipped in {self.took_s:.0f} s"
+            f"{self.verdict}: {counts['pass']} passed, {counts['fail']} failed, "
+            f"{spoilt}{counts['skip']} skipped in {self.took_s:.0f} s"
         )
 
     @property
@@ -55,9 +65,10 @@ class Summary:
 
     def as_json(self) -> dict[str, Any]:
         return {
-            "summary": "pass" if self.passed else "fail",
+            "summary": {"PASSED": "pass", "INCONCLUSIVE": "inconclusive"}.get(self.verdict, "fail"),
             "passed": self.counts["pass"],
             "failed": self.counts["fail"],
+            "inconclusive": self.counts["inconclusive"],
             "skipped": self.counts["skip"],
             "took_s": round(self.took_s, 2),
             "latency": self.writes and self.writes._asdict(),

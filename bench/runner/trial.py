@@ -1,6 +1,7 @@
 """A scenario made ready to play: with the gateway's configuration, and its faults one by one."""
 
-from collections.abc import Mapping
+import contextlib
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -13,22 +14,36 @@ from bench.emulation.plan import Plan
 from bench.emulation.timer_relay import TIMER
 from bench.runner.fitting import OutOfReachError, fitted
 from bench.runner.motion import Drift, Staircase, Timed, ground_gal
-from bench.runner.requirements import UNGUARDED, Requirement, clipped, relays_named, requirements_of
+from bench.runner.requirements import (
+    UNGUARDED,
+    Requirement,
+    clipped,
+    fail_safe_of,
+    relays_named,
+    requirements_of,
+)
 from bench.runner.scenario import Expectation, Scenario, ScenarioFault
 from bench.waves import Wave
+from firmware.commissioning.soundness import calibration_faults
 from firmware.config import Config
 from firmware.config.loader import validate
+from firmware.config.outputs import Faults
+from firmware.config.section import Section
+from firmware.config.sensors import SPI_PINS, AnySensor
 from formats.errors import InputError
 
-# Nothing that names a real disk, broker or port is taken over, and emulated sensors need no calibration.
+# Nothing that names a real disk, broker or port is taken over.
 _USER_TABLES = ("sensors", "voting", "relays", "gpio", "rules", "faults")
 _SCENARIO_TABLES = (*_USER_TABLES, "site", "early_warning", "recorder")
-_CALIBRATION = ("offset_gal", "gain", "axes")
 # The rig replaces these.
 _PORTS = {"serial": lambda number: f"serial-{number}", "shake": lambda number: 8888 + number}
 _NEARLY, _WELL_OVER = 0.9, 1.5
 _SITE = {"lat": 35.0, "lon": 139.0}
 _DEAD: dict[str, FaultKind] = {"ads1115": "disconnected", "serial": "silent", "shake": "silent"}
+
+
+class _Sensors(Section):
+    sensors: tuple[AnySensor, ...]
 
 
 @dataclass(frozen=True)
@@ -41,6 +56,15 @@ class Trial:
     specified: tuple[Requirement, ...] | None = None  # rules to judge by, in place of the configuration's
     staircase: Staircase | None = None  # what the scenario's tones were made from
     unplayable: str | None = None  # why it could not be fitted to this configuration
+    spec: Config | None = None  # says what a fault must do
+    has_stand_in: bool = False  # for the configured sensors
+
+    @property
+    def fail_safe(self) -> Faults:
+        return fail_safe_of(self.config, self.spec)
+
+    def relays_named(self, names: Iterable[str]) -> list[str]:
+        return relays_named(names, self.config, self.fail_safe)
 
     @property
     def rules(self) -> tuple[Requirement, ...]:
@@ -117,6 +141,16 @@ class Trial:
             waves_gal, self.rate_hz, self.faults, *quirks, cued=True, serial_board=hardware.serial_board
         )
 
+    def riding_out_stalls(self) -> "Trial":
+        """With an ADXL355, which keeps its own time, if any sensor will do and an SPI bus is free."""
+        if self.scenario.hardware.any_sensor and any(each.type == "ads1115" for each in self.config.sensors):
+            for bus in SPI_PINS:
+                settings = self.settings | {"sensors": [{"type": "adxl355", "bus": bus}], "voting": {}}
+                with contextlib.suppress(InputError):
+                    config = validate(settings, Config, Path(self.name))
+                    return replace(self, settings=settings, config=config, has_stand_in=True)
+        return self
+
     def misfit(self) -> str | None:
         """Why the scenario's waves or faults cannot apply to these sensors."""
         types = {sensor.name: sensor.type for sensor in self.config.sensors}
@@ -140,6 +174,7 @@ def prepare(
     path: Path,
     user_settings: Mapping[str, Any],
     specified: tuple[Requirement, ...] | None = None,
+    spec: Config | None = None,
 ) -> Trial:
     """The scenario's tables replace the user's. Mistakes in the scenario itself raise InputError."""
     if foreign := scenario.config.keys() - _SCENARIO_TABLES:
@@ -162,6 +197,8 @@ def prepare(
         raise InputError(f"{path}: {trial.misfit()}")
     if not scenario.config.keys() & {"rules", "relays"}:
         trial = replace(trial, specified=specified)
+    # A scenario that brings its own fail-safe is its own specification.
+    trial = replace(trial, spec=trial.config if scenario.config.keys() & {"faults", "relays"} else spec)
     staircase = next((wave for wave in scenario.waves if isinstance(wave, Staircase)), None)
     try:
         trial = replace(
@@ -183,10 +220,7 @@ def _trial(name: str, group: str, scenario: Scenario, path: Path, user_settings:
     if "sensors" in scenario.config:
         settings.pop("voting", None)
     elif "sensors" in settings:
-        settings["sensors"] = [
-            {key: value for key, value in sensor.items() if key not in _CALIBRATION}
-            for sensor in settings["sensors"]
-        ]
+        settings["sensors"] = [_for_a_true_part(sensor, path) for sensor in settings["sensors"]]
     if "relays" in scenario.config:  # the rest was written for other relays and pins
         settings = {table: settings[table] for table in ("sensors", "voting") if table in settings}
     settings = {"recorder": {"enabled": False}, "site": _SITE} | settings | scenario.config
@@ -199,6 +233,13 @@ def _trial(name: str, group: str, scenario: Scenario, path: Path, user_settings:
     config = validate(settings, Config, path)
     faults = tuple(each for fault in scenario.faults for each in _by_sensor_type(fault, config))
     return Trial(name, group, scenario.model_copy(update={"faults": faults}), settings, config)
+
+
+def _for_a_true_part(table: dict[str, Any], path: Path) -> dict[str, Any]:
+    """An emulated part is true and upright. A calibration that no real one could need stays in, and shows."""
+    (sensor,) = validate({"sensors": [_with_port(0, table)]}, _Sensors, path).sensors
+    dropped = ("axes",) if any(calibration_faults(sensor)) else ("axes", "gain", "offset_gal")
+    return {key: value for key, value in table.items() if key not in dropped}
 
 
 def _by_sensor_type(fault: ScenarioFault, config: Config) -> list[ScenarioFault]:

@@ -11,13 +11,14 @@ from bench.runner.holds import expected_edges
 from bench.runner.measurement import Measurement, measurements
 from bench.runner.observation import Observation, Spread
 from bench.runner.records import RecordFigures, record_figures
-from bench.runner.requirements import relays_named
 from bench.runner.scenario import ExpectedEntry
 from bench.runner.trial import Trial
 from firmware.core.messages import Entry
 
 MIN_TIMED_WRITES = 100
 _JOURNAL_LAG_S = 0.3  # a relay is written first, and the journal after it
+
+Outcome = Literal["pass", "fail", "inconclusive", "skip"]
 
 
 class Check(NamedTuple):
@@ -43,14 +44,32 @@ class Result:
     windows: list[Window] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     took_s: float = 0.0
+    stall_s: float | None = None  # of the bench's own machine, if that was long enough to spoil it
 
     @property
     def failures(self) -> list[str]:
         return [check.text for check in self.checks if not check.passed]
 
     @property
-    def outcome(self) -> Literal["pass", "fail", "skip"]:
-        return "skip" if self.skipped else "fail" if self.failures else "pass"
+    def outcome(self) -> Outcome:
+        """After a stall nothing passes. None excuses a missed stop: a blind gateway opens `stop` too."""
+        if self.skipped:
+            return "skip"
+        if self.stall_s is not None and not self._missed_a_stop():
+            return "inconclusive"
+        return "fail" if self.failures else "pass"
+
+    @property
+    def remarks(self) -> list[str]:
+        """The notes, and any stall."""
+        if self.stall_s is None:
+            return self.notes
+        return [f"this machine stalled for {1000 * self.stall_s:.0f} ms; use an idle one", *self.notes]
+
+    def _missed_a_stop(self) -> bool:
+        last = next((e for e in reversed(self.seen.edges if self.seen else []) if e.relay == "stop"), None)
+        due = [w for w in self.windows if w.relay == "stop" and not (w.energised or w.optional)]
+        return last is not None and last.energised and any(last.at_s <= window.from_s for window in due)
 
     @cached_property
     def record(self) -> RecordFigures | None:
@@ -74,7 +93,7 @@ class Result:
             "rig": self.rig,
             "result": self.outcome,
             "failures": self.failures,
-            "notes": [self.skipped] if self.skipped else self.notes,
+            "notes": [self.skipped] if self.skipped else self.remarks,
             "edges": [e._asdict() | {"at_s": round(e.at_s, 3)} for e in seen.edges if e.at_s > 0],
             "latency": latency and latency._asdict(),
             "took_s": round(self.took_s, 2),
@@ -93,7 +112,7 @@ def windows_of(trial: Trial) -> list[Window]:
         for edges in expected
         for energised, window_s in ((False, edges.opens_s), (True, edges.closes_s))
         if window_s
-        for relay in relays_named(edges.relays, trial.config)
+        for relay in trial.relays_named(edges.relays)
     ]
 
 
@@ -141,7 +160,7 @@ def _check_start(arms: bool, seen: Observation) -> Iterator[Check]:
 
 def _check_edges(trial: Trial, windows: Sequence[Window], seen: Observation) -> Iterator[Check]:
     expect = trial.scenario.expect
-    ignored = set(relays_named(expect.ignore, trial.config))
+    ignored = set(trial.relays_named(expect.ignore))
     if expect.crossings:  # a relay that closes by itself may open again
         ignored |= {relay for rule in trial.rules if rule.hold_s for relay in rule.relays}
     spare = [edge for edge in seen.edges if 0 < edge.at_s <= trial.scenario.duration_s]

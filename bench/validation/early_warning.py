@@ -67,7 +67,9 @@ def play(shared: Path, repeats: int) -> Outcome:
         office = FeedConfig.model_validate({"dmdata": relayed.section(), "broker": broker.section("feed")})
         relay = Relay(office, log=lambda line: None)
         section = {"broker": broker.section("gateway"), "folder": str(inbox), "dmdata": direct.section()}
-        gateway = GatewayProcess(folder / "gateway", {"site": UWAJIMA, "early_warning": section})
+        gateway = GatewayProcess(
+            folder / "gateway", {"site": UWAJIMA, "early_warning": section, "sensors": [{"type": "adxl355"}]}
+        )
         with broker, direct, relayed, relay, gateway, Connection(broker.endpoint("feed")) as feed:
             gateway.wait_until_armed()
             gateway.wait_for(lambda: any(e.code == "early_warning_listening" for e in gateway.entries()))

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from firmware.commissioning import host
+from firmware.commissioning import host, soundness
 from firmware.commissioning.boot import check_boot
 from firmware.commissioning.finding import STOP_THE_SERVICE, CheckName, Finding, judged
 from firmware.commissioning.relay_checks import check_relays
@@ -51,6 +51,7 @@ def _all_findings(path: Path, hardware: Callable[[Config], OpenI2c], request: Re
         return
     running = read_status(config).live
     yield _check_configuration(path, config, running)
+    yield from _check_soundness(config)
     yield from _check_computer(config, request.emulated)
     yield from check_early_warning(config)
     if running:
@@ -81,10 +82,19 @@ def _check_configuration(path: Path, config: Config, running: bool) -> Finding:
     if running and started.is_file() and started.read_bytes() != path.read_bytes():
         remedy = "`sudo systemctl restart quakegate` (this opens the stop relay for some seconds)"
         return Finding("configuration", "", "fail", f"{path} has changed since the gateway started", remedy)
-    if any(getattr(sensor, "injected", False) for sensor in config.sensors):
+    if soundness.is_injected(config):
         detail = "a sensor takes injected waves, so this board protects nothing"
         return Finding("configuration", "", "fail", detail, "remove injected = true")
     return Finding("configuration", "", "pass", f"{path}: {', '.join(map(str, config.alarm_rules))}")
+
+
+def _check_soundness(config: Config) -> Iterator[Finding]:
+    for sensor in config.sensors:
+        for detail in soundness.calibration_faults(sensor):
+            yield Finding("configuration", sensor.name, "fail", detail, soundness.CALIBRATION_REMEDY)
+    if soundness.runs_while_blind(config):
+        remedy = "add stop to faults.relays, unless the signalling stops trains on healthy"
+        yield Finding("configuration", "faults", "warn", soundness.RUNS_WHILE_BLIND, remedy)
 
 
 def _while_running(config: Config, request: Request) -> Iterator[Finding]:

@@ -17,10 +17,7 @@ from quakegate.cli.common import JsonOption, console, print_json
 if TYPE_CHECKING:
     from bench.acceptance.record import Document
     from bench.runner.catalogue import Listed
-    from bench.runner.requirements import Requirement
-    from bench.runner.session import Rig
     from bench.runner.summary import Summary
-    from bench.runner.trial import Trial
     from firmware.config import Config
 
 _JOBS_PER_CORE, _MAX_JOBS, _BYTES_PER_JOB = 5, 16, 400e6
@@ -44,7 +41,11 @@ def bench(
         Path | None, typer.Option("--config", help="Test this configuration instead of the default one.")
     ] = None,
     rig: Annotated[
-        str | None, typer.Option(metavar="emulated|fast|FILE", help="A file describes a wired rig.")
+        str | None,
+        typer.Option(
+            metavar="virtual|emulated|fast|FILE",
+            help="By default virtual, for all that it can play. A file describes a wired rig.",
+        ),
     ] = None,
     active_low: Annotated[
         list[str] | None,
@@ -54,7 +55,7 @@ def bench(
     ] = None,
     out: Annotated[Path, typer.Option(help="The folder for the reports.")] = Path("bench-report"),
     jobs: Annotated[
-        int | None, typer.Option(min=1, max=64, help="Gateways side by side; by default 5 a core.")
+        int | None, typer.Option(min=1, max=64, help="Real-time gateways side by side; by default 5 a core.")
     ] = None,
     soak_minutes: Annotated[
         float | None,
@@ -78,8 +79,10 @@ def bench(
 ) -> None:
     """Test a gateway with earthquakes and faults.
 
-    Every relay edge is checked against what the rules in force demand. Exits 1 on a failure.
+    Every relay edge is checked against what the rules in force demand. Exits 1 on a failure, or if this
+    machine stalled during a scenario in real time.
     """
+    from bench.rigs.choice import with_rigs
     from bench.runner import catalogue, soak
     from firmware.config import Config, load_config
     from firmware.config.loader import read_toml
@@ -99,18 +102,17 @@ def bench(
         listed = [listed[0]._replace(scenario=soak.repeated(listed[0].scenario, soak_minutes))]
     config = load_config(config_path) if config_path else Config()
     spec = load_config(spec_path) if spec_path else None
-    specified = _specified(spec, config) if spec else None
-    trials = catalogue.trials(listed, read_toml(config_path) if config_path else {}, specified)
-    work = _with_rigs(trials, rig, config if config_path else None, active_low or [])
+    trials = catalogue.trials(listed, read_toml(config_path) if config_path else {}, spec=spec)
+    work = with_rigs(trials, rig, config if config_path else None, active_low or [])
     papers = _papers(listed, config_path, spec_path)
     _claim(out)
 
     from bench.runner.inspection import inspect
-    from bench.runner.session import MAX_ATTEMPTS, play_all, warm_up
+    from bench.runner.session import play_all, warm_up
     from bench.runner.summary import Summary
     from quakegate.reports.bench_lines import Printer
 
-    if work[0][1].name == "wired":
+    if is_wired := work[0][1].name == "wired":
         jobs = 1
     for number in (signal.SIGTERM, signal.SIGHUP):  # leave by way of `finally`, which ends the gateways
         signal.signal(number, lambda received, _: sys.exit(128 + received))
@@ -120,43 +122,15 @@ def bench(
     warm_up(work)
     jobs = jobs or _default_jobs()
     printer = Printer(as_json)
-    found = [printer.show(each) for each in [inspect(config, spec)] if each]
+    found = [printer.show(each) for each in [inspect(config, spec, is_wired)] if each]
     with (
         soak.busy_cores() if soaking else contextlib.nullcontext(),
-        contextlib.closing(play_all(work, jobs, 1 if soaking else MAX_ATTEMPTS)) as playing,
+        contextlib.closing(play_all(work, jobs)) as playing,
     ):
         results = [printer.show(result) for result in playing]
-    results.sort(key=lambda result: [id(trial) for trial in trials].index(id(result.trial)))
-    _conclude(Summary(results + found, time.monotonic() - started_s, soaking), out, as_json, papers)
+    results.sort(key=lambda result: [id(trial) for trial, _ in work].index(id(result.trial)))
+    _conclude(Summary(results + found, time.monotonic() - started_s, soaking), out, as_json, papers, config)
     return None
-
-
-def _specified(spec: "Config", config: "Config") -> tuple["Requirement", ...] | None:
-    """Its rules, if the gateway has the relays to be judged by them."""
-    from bench.runner.requirements import requirements_of
-
-    rules = requirements_of(spec)
-    return rules if all(relay in config.relays for rule in rules for relay in rule.relays) else None
-
-
-def _with_rigs(
-    trials: Sequence["Trial"], rig: str | None, config: "Config | None", active_low: list[str]
-) -> list[tuple["Trial", "Rig"]]:
-    from bench.rigs.emulated import EmulatedRig
-    from bench.rigs.fast import FastRig
-
-    if unknown := set(active_low) - {"all"}.union(*(trial.config.relays for trial in trials)):
-        raise InputError(f"--active-low {min(unknown)}: the gateway has no such relay")
-    rigs: dict[str, Rig] = {"emulated": EmulatedRig(active_low), "fast": FastRig()}
-    if rig is not None and rig not in rigs:
-        from bench.rigs.wired import WiredRig
-
-        if not Path(rig).is_file():
-            raise InputError(f"--rig {rig}: give emulated, fast, or the file that describes a wired rig")
-        if config is None:
-            raise InputError("a wired rig needs --config, with a copy of the gateway's configuration")
-        rigs[rig] = WiredRig(Path(rig), config)
-    return [(trial, rigs[rig or trial.scenario.rig]) for trial in trials]
 
 
 def _default_jobs() -> int:
@@ -203,7 +177,9 @@ def _papers(listed: Sequence["Listed"], config: Path | None, spec: Path | None) 
     return [Document.read(config), *([Document.read(spec)] if spec else [])]
 
 
-def _conclude(summary: "Summary", out: Path, as_json: bool, papers: Sequence["Document"]) -> None:
+def _conclude(
+    summary: "Summary", out: Path, as_json: bool, papers: Sequence["Document"], config: "Config"
+) -> None:
     from bench.acceptance.record import Record
     from bench.acceptance.words import LANGUAGES
     from bench.runner.junit import junit_xml
@@ -212,7 +188,7 @@ def _conclude(summary: "Summary", out: Path, as_json: bool, papers: Sequence["Do
     lines = ["", *summary.figures, *filter(None, [summary.records])]
     lines.append(f"The report is {out / 'report.html'}, with junit.xml beside it.")
     if papers:
-        record = Record(summary.results, *papers)
+        record = Record(summary.results, papers[0], papers[1] if len(papers) > 1 else None, config)
         for language in LANGUAGES:
             (out / f"acceptance-{language}.html").write_bytes(record.html(language))
         summary.acceptance = record.verdict

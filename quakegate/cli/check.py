@@ -110,6 +110,7 @@ def calibrate(
     """
     from firmware.commissioning.calibration import collect_faces, fit_correction
     from firmware.commissioning.reading import read_xyz
+    from firmware.commissioning.soundness import CALIBRATION_REMEDY, calibration_faults
     from firmware.config import load_config
     from firmware.live.control import sole_owner
 
@@ -134,6 +135,8 @@ def calibrate(
     else:
         typer.echo(f"# Under [[sensors]], for {sensor.name}")
         typer.echo(f"offset_gal = {correction.offset_gal}\ngain = {correction.gain}")
+    for text in calibration_faults(sensor.model_copy(update=correction._asdict())):
+        typer.echo(f"`quakegate check` will fail this: {text}. To mend it, {CALIBRATION_REMEDY}.", err=True)
     if write:
         from firmware.commissioning.config_edit import write_correction
 

@@ -8,7 +8,7 @@ from bench.runner.verdict import Result
 from firmware.status.text import printable
 from quakegate.cli.common import console, print_json
 
-_STYLES = {"pass": "green", "fail": "bold red", "skip": "yellow"}
+_STYLES = {"pass": "green", "fail": "bold red", "inconclusive": "bold yellow", "skip": "yellow"}
 _SHOWN_FAILURES = 8
 _WIDTHS = (10, 4, 5, 6, 6, 8, 6, 5)
 _LEGEND = "Int. is JMA intensity; 5HzPGA in Gal, SI in kine; stop's times in seconds."
@@ -26,12 +26,13 @@ class Printer:
         if record and not self._in_table:
             console().print(Text(f"{_LEGEND}\n      {_row(list(HEADINGS), 'File')}", "dim"), soft_wrap=True)
         self._in_table = record is not None
-        about = f"{result.trial.name:<26} {result.skipped or result.trial.scenario.description}"
+        rig = "" if result.rig == "none" else result.rig
+        about = f"{result.trial.name:<26} {rig:<8}  {result.skipped or result.trial.scenario.description}"
         line = Text.assemble((result.outcome.upper(), _STYLES[result.outcome]))
         line.append(printable(f"  {_row(record.cells, record.file) if record else about}"))
         more = [f"and {len(failures) - _SHOWN_FAILURES} more"] * (len(failures) > _SHOWN_FAILURES)
         more += [TIME_NOTE] * bool(record and failures)
-        for text in [*failures[:_SHOWN_FAILURES], *more, *(f"note: {note}" for note in result.notes)]:
+        for text in [*failures[:_SHOWN_FAILURES], *more, *(f"note: {note}" for note in result.remarks)]:
             line.append(f"\n        {printable(text)}")
         console().print(line, soft_wrap=True)
         return result

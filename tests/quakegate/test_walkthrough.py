@@ -31,7 +31,6 @@ def test_the_wheel_holds_every_file_and_the_examples(wheel):
     assert names == ours | {f"quakegate/{path.relative_to(ROOT)}" for path in ROOT.glob("deploy/*/*")}
 
 
-@pytest.mark.real_time
 def test_the_walkthroughs_commands_work_as_printed(wheel, tmp_path):
     environment = {
         name: value for name, value in os.environ.items() if not name.startswith(("PYTHON", "QUAKEGATE"))

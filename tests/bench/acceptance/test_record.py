@@ -11,6 +11,7 @@ from bench.acceptance import sines, words
 from bench.acceptance.record import Document, Record
 from bench.runner.measurement import Finding
 from bench.runner.verdict import Check
+from firmware.config import Config
 from tests.bench.runner.playing import BUILT_IN, played, site
 from tests.browser import DESKTOP, chromium, visit
 
@@ -52,8 +53,35 @@ def test_the_verdict_claims_no_more_than_was_shown(results):
     assert "level-1-hz-x: no power" in broken.html("en").decode()
 
 
+def test_a_stall_makes_the_record_inconclusive(results):
+    spoilt = Record(changed(results, "reset", stall_s=0.2), FILE)
+    assert spoilt.verdict == "inconclusive" and "reset: this machine stalled" in spoilt.html("en").decode()
+
+
+def test_it_says_what_of_the_file_it_did_not_exercise(results):
+    sensors = [
+        {"type": "adxl355", "gain": [1.02, 1, 1]},
+        {"type": "ads1115", "name": "b", "volts_per_g": 0.41},
+    ]
+    tables = {"site": {"lat": 35, "lon": 139}, "early_warning": {"folder": "feed"}, "voting": {"required": 2}}
+    config = Config(sensors=sensors, faults={"relays": [], "latch_after_s": 600}, **tables)
+    page = Record(results, FILE, config=config).html("en").decode()
+    listed = page.partition('id="not-exercised"')[2].partition("</table>")[0]
+    for text in (
+        "gain = [1.02,",
+        "volts_per_g = 0.41",
+        "voting.required = 2",
+        "[early_warning]",
+        "after_s = 600",
+    ):
+        assert text in listed
+    assert "relays.stop.pin" not in listed
+    warning = "Trains run while the gateway is blind"
+    assert warning in page and warning not in Record(results, FILE).html("en").decode()
+
+
 def test_only_a_wired_rig_goes_without_the_word_emulated(results):
-    for rig in ("emulated", "fast", "wired"):
+    for rig in ("virtual", "emulated", "fast", "wired"):
         record = Record([replace(each, rig=rig) for each in results], FILE)
         said = (
             "EMULATED RIG" in record.html("en").decode(),
@@ -76,4 +104,4 @@ def test_it_prints_on_a4_in_japanese_and_a_file_name_stays_text(results, tmp_pat
         )
         assert page.locator("img").count() == 0
         sizes = re.findall(rb"/MediaBox \[0 0 (\d+)\S* (\d+)", page.pdf(prefer_css_page_size=True))
-    assert set(sizes) == {(b"594", b"841")} and len(sizes) <= 3
+    assert set(sizes) == {(b"594", b"841")} and len(sizes) <= 4

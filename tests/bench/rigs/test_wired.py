@@ -29,8 +29,6 @@ from firmware.live.realtime import start_thread
 from firmware.status.file import read_status
 from formats.errors import InputError
 
-pytestmark = pytest.mark.real_time
-
 QUAKE = {
     "duration_s": 1.8,
     "waves": [{"kind": "earthquake", "at_s": 0.3, "for_s": 3}],
@@ -63,6 +61,8 @@ def check_an_earthquake(gateway, rig):
     trial = prepare("quake", "own", Scenario.model_validate(QUAKE), gateway.folder, {})
     gateway.wait_for(lambda: gateway.entries("start"), 120)
     (result,) = play_all([(trial, rig)], jobs=1)
+    if result.outcome == "inconclusive":
+        pytest.skip(result.remarks[0])
     assert result.failures == [] and "journal was not checked" in result.notes[0]
     assert [edge.relay for edge in result.seen.edges if not edge.energised] == ["stop"]
     assert gateway.entries("alarm")

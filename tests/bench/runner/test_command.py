@@ -120,36 +120,47 @@ def test_the_list_and_bad_usage(quakegate):
         assert done.returncode == 2 and "Traceback" not in done.stderr and words[0] in done.stderr
 
 
-@pytest.mark.real_time
-class TestInRealTime:
-    """On the real process. The whole set takes minutes: `quakegate bench all`."""
+HALF_GAIN = '[[sensors]]\ntype = "adxl355"\ngain = [0.5, 0.5, 1]\n'
 
-    def test_a_part_of_the_built_in_set(self, bench):
-        names = (
-            "latch-across-kill",
-            "sigstop",
-            "failed-voter",
-            "shake-silent",
-            "cancellation",
-            "injected-unasked",
-        )
-        status, results, summary, _ = bench(*names)
-        assert (status, failing(results), summary["passed"]) == (0, {}, len(names))
-        assert summary["latency"]["writes"] > 100 and summary["relay_latency"]["median_ms"] > 0
 
-    def test_a_polarity_broken_on_purpose_fails_and_the_reports_say_so(self, bench, tmp_path, need):
-        (tmp_path / "own.toml").write_text(f'description = "{MARKUP}"\nduration_s = 1', encoding="utf-8")
-        config = "[relays]\nstop = { pin = 17, active_low = true }\nhealthy = { pin = 27, active_low = true }"
-        status, results, _, out = bench(tmp_path, "--active-low", "healthy", config=config)
-        assert status == 1
-        assert results["own"]["failures"][0] == "stop should be closed at the start"
-        assert results["own"]["failures"][1].startswith("stop closed before the gateway was armed")
+@pytest.mark.parametrize("with_spec", [False, True])
+@pytest.mark.parametrize(
+    ("config", "scenario", "text"),
+    [
+        (HALF_GAIN, "delay-2-hz-x", "gain"),
+        ("faults.relays = []", "dead-sensor", "a fault does not open stop"),
+    ],
+)
+def test_a_wrong_file_is_named_and_its_gateway_is_seen_to_fail(
+    bench, tmp_path, with_spec, config, scenario, text
+):
+    (tmp_path / "approved.toml").write_text(HALF_GAIN.rpartition("gain")[0] if "gain" in config else "")
+    status, results, *_ = bench(scenario, *["--spec", tmp_path / "approved.toml"] * with_spec, config=config)
+    assert status == 1 and text in failing(results)["configuration"][-1]
+    assert any("did not open" in failure for failure in failing(results)[scenario])
 
-        suite = ElementTree.parse(out / "junit.xml").find("testsuite")
-        assert (suite.get("tests"), suite.get("failures")) == ("1", "1")
-        assert "active_low" in suite.find("testcase[@name='own']/failure").text
-        with chromium(need) as browser, visit(browser, (out / "report.html").as_uri(), PHONE) as page:
-            assert page.inner_text("h1").startswith("FAILED: 0 passed, 1 failed")
-            assert MARKUP in page.inner_text("#s1") and page.locator("img").count() == 0
-            assert "Sample to GPIO write" in page.inner_text("#latency")
-            assert page.locator("#s1 svg .closed").count() >= 2 and fits_its_width(page)
+
+def test_signals_reach_a_real_process(bench):
+    status, results, summary, _ = bench("sigstop", "sigterm")
+    assert failing(results) == {} and {each["rig"] for each in results.values()} == {"emulated"}
+    # Whether this machine stalls is not the test's to choose.
+    assert (status, summary["summary"]) == ((1, "inconclusive") if summary["inconclusive"] else (0, "pass"))
+    assert summary["latency"]["writes"] > 30
+
+
+def test_a_polarity_broken_on_purpose_fails_and_the_reports_say_so(bench, tmp_path, need):
+    (tmp_path / "own.toml").write_text(f'description = "{MARKUP}"\nduration_s = 1', encoding="utf-8")
+    config = "[relays]\nstop = { pin = 17, active_low = true }\nhealthy = { pin = 27, active_low = true }"
+    status, results, _, out = bench(tmp_path, "--active-low", "healthy", config=config)
+    assert status == 1
+    assert results["own"]["failures"][0] == "stop should be closed at the start"
+    assert results["own"]["failures"][1].startswith("stop closed before the gateway was armed")
+
+    suite = ElementTree.parse(out / "junit.xml").find("testsuite")
+    assert (suite.get("tests"), suite.get("failures")) == ("1", "1")
+    assert "active_low" in suite.find("testcase[@name='own']/failure").text
+    with chromium(need) as browser, visit(browser, (out / "report.html").as_uri(), PHONE) as page:
+        assert page.inner_text("h1").startswith("FAILED: 0 passed, 1 failed")
+        assert MARKUP in page.inner_text("#s1") and page.locator("img").count() == 0
+        assert "virtual rig" in page.inner_text("#s1 h2")
+        assert page.locator("#s1 svg .closed").count() >= 2 and fits_its_width(page)

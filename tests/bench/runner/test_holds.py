@@ -1,3 +1,7 @@
+from dataclasses import replace
+
+from firmware.config import Config
+
 """Waves and expectations follow the rules in force."""
 
 from pathlib import Path
@@ -71,9 +75,11 @@ def test_a_latch_outlasts_a_fault_and_ends_with_a_reset():
     assert found == {"stop": [("open", 3), ("close", 16)], "healthy": [("open", 7), ("close", 10)]}
 
 
-def test_a_fault_opens_the_relays_that_the_site_chose():
-    found = windows(site(("si", 6, "stop"), faults={"relays": ["slow"]}), edges=[BLIND])
-    assert found.keys() == {"healthy", "slow"}
+def test_a_site_can_add_to_the_relays_that_a_fault_opens_and_only_a_specification_can_leave_out_stop():
+    settings = site(("si", 6, "stop"), faults={"relays": ["slow"]})
+    assert windows(settings, edges=[BLIND]).keys() == {"healthy", "slow", "stop"}
+    trial = replace(trial_of("dead-sensor", settings), spec=Config.model_validate(settings))
+    assert trial.relays_named(["@fault"]) == ["healthy", "slow"]
 
 
 def test_a_long_blind_span_may_latch():

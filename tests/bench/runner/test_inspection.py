@@ -31,8 +31,67 @@ def test_a_difference_from_the_specification_is_named(settings, text):
     assert text in failures(settings, site(*RULES))
 
 
-def test_order_and_tables_that_the_specification_leaves_out_make_no_difference():
-    assert failures(site(*reversed(RULES), faults={"latch_after_s": 30}), site(*RULES)) == []
+def test_order_names_and_places_on_the_disk_make_no_difference():
+    own = {"name": "km42", "storage": {"data_dir": "/x"}, "web": {"port": 1}, "telemetry": {}}
+    own |= {"site": {"lat": 35, "lon": 139}, "sensors": [{"type": "ads1115", "name": "pit"}]}
+    assert failures(site(*reversed(RULES), **own), site(*RULES)) == []
+
+
+def test_what_the_specification_leaves_out_is_specified_as_the_default():
+    assert failures(site(*RULES, faults={"latch_after_s": 30}), site(*RULES)) == [
+        "faults.latch_after_s is 30.0, but is specified as unset"
+    ]
+
+
+def test_early_warnings_are_compared_down_to_the_site_terms_content(tmp_path):
+    def warned(folder, terms, **keys):
+        (tmp_path / folder).mkdir(exist_ok=True)
+        (tmp_path / folder / "terms.json").write_text(terms)
+        section = {
+            "folder": tmp_path / folder / "feed",
+            "site_terms": tmp_path / folder / "terms.json",
+            **keys,
+        }
+        return site(*RULES, site={"lat": 35, "lon": 139}, early_warning=section)
+
+    assert failures(warned("a", "1"), warned("b", "1")) == []
+    assert "early_warning.site_terms" in failures(warned("a", "2"), warned("b", "1"))[0]
+    higher = [{"index": "pga_5hz", "threshold": 80}]
+    assert (
+        "early_warning.rules[1].threshold is 80"
+        in failures(warned("a", "1", rules=higher), warned("b", "1"))[0]
+    )
+
+
+@pytest.mark.parametrize(
+    ("calibration", "approved", "text"),
+    [
+        ({"gain": [0.93, 1.08, 1], "offset_gal": [70, -70, 0]}, {}, None),
+        ({"gain": [1, 0.9, 1]}, {}, "a sound part needs 0.917 to 1.099"),
+        ({"gain": [1, 1, 1.11]}, {"gain": [1, 1, 1.11]}, "a sound part needs 0.917 to 1.099"),
+        ({"offset_gal": [0, -90, 0]}, None, "a sound part needs 83 Gal at most"),
+        ({"gain": [0.93, 1, 1]}, {"gain": [1.08, 1, 1]}, "further from the specified"),
+    ],
+)
+def test_calibration_may_differ_only_within_the_parts_tolerance(calibration, approved, text):
+    config, spec = (
+        None if each is None else site(*RULES, sensors=[{"type": "adxl355", **each}])
+        for each in (calibration, approved)
+    )
+    found = failures(config, spec)
+    assert text in found[-1] if text else found == []
+
+
+def test_running_trains_while_blind_fails_unless_specified_and_is_named_even_then():
+    blind = site(*RULES, faults={"relays": ["slow"]})
+    assert "a fault does not open stop" in failures(blind)[0]
+    allowed = inspect(Config.model_validate(blind), Config.model_validate(blind))
+    assert allowed.outcome == "pass" and "a fault does not open stop" in allowed.notes[0]
+
+
+def test_injected_waves_are_for_the_wired_rig_alone():
+    config, spec = (Config(sensors=[{"type": "ads1115", "injected": each}]) for each in (True, False))
+    assert (inspect(config, None).outcome, inspect(config, spec, wired=True).outcome) == ("fail", "pass")
 
 
 def test_a_gateway_that_can_never_stop_a_train_fails():

@@ -86,7 +86,7 @@ def test_a_users_disks_brokers_and_ports_are_never_taken_over(tmp_path):
     site = {
         "storage": {"data_dir": "site-data"},
         "early_warning": {"folder": "site-feed"},
-        "sensors": [{"type": "serial", "port": "site-port", "unit": "g", "gain": [2, 2, 2]}],
+        "sensors": [{"type": "serial", "port": "site-port", "unit": "g", "gain": [1.05, 1, 1]}],
         "rules": [{"index": "si", "threshold": 12}],
     }
     trial = prepared(tmp_path, "duration_s = 5", site)

@@ -1,17 +1,21 @@
 import contextlib
-import time
 from pathlib import Path
-from types import SimpleNamespace
+from xml.etree import ElementTree
 
 import pytest
 
 from bench.performance import stalls
 from bench.rigs.gateway_process import RelayEdge
+from bench.runner.junit import junit_xml
 from bench.runner.observation import Observation, RigError
+from bench.runner.report import html_report
 from bench.runner.scenario import Scenario
-from bench.runner.session import PATIENCE_S, play_all
+from bench.runner.session import play_all
+from bench.runner.summary import Summary
 from bench.runner.trial import prepare
-from tests.virtual import EPOCH_S, VirtualTime
+
+STOPS = {"duration_s": 3, "expect": {"edges": [{"relays": ["stop"], "opens_s": [1, 1.5]}]}}
+OPENS_S = {"in time": [1.2], "late": [2.0], "never": []}
 
 
 class ScriptedRig:
@@ -27,61 +31,73 @@ class ScriptedRig:
         if (outcome := self.outcomes.pop(0)) == "broken":
             raise RigError("no power")
         heat.wait_for_all(trial)
-        return Observation(["stop"], [RelayEdge(0, "stop", outcome == "pass")], **self.seen)
+        edges = [RelayEdge(0, "stop", True), *(RelayEdge(at_s, "stop", False) for at_s in OPENS_S[outcome])]
+        return Observation(["stop"], edges, **{"began_s": 100, "timed_s": [(100, 103)]} | self.seen)
 
 
-def results(monkeypatch, stall_s, *rigs, settings=None):
-    monkeypatch.setattr(stalls, "witnesses", contextlib.nullcontext)
-    VirtualTime(monkeypatch)
-    monkeypatch.setattr(stalls, "longest_stall_s", lambda *_: stall_s)
-    return list(
-        play_all(
-            [(prepare("x", "own", Scenario(duration_s=1), Path(), settings or {}), rig) for rig in rigs], 4
-        )
+def results(monkeypatch, stalls_s, *rigs, sensor="adxl355"):
+    """`stalls_s` are by when they ended."""
+
+    @contextlib.contextmanager
+    def witnesses(log):
+        log.write_text("".join(f"{at_s} {stall_s}\n" for at_s, stall_s in stalls_s.items()))
+        yield
+
+    monkeypatch.setattr(stalls, "witnesses", witnesses)
+    settings = {"sensors": [{"type": sensor}]}
+    work = [(prepare("x", "own", Scenario(**STOPS), Path(), settings), rig) for rig in rigs]
+    return list(play_all(work, 4, attempts=3))
+
+
+@pytest.mark.parametrize(
+    ("stall_s", "opens", "verdict"),
+    [
+        (0.07, "in time", "pass"),
+        (0.07, "late", "fail"),
+        (0.09, "in time", "inconclusive"),
+        (0.09, "late", "inconclusive"),
+        (5.0, "never", "fail"),
+    ],
+)
+def test_after_a_stall_nothing_passes_and_nothing_is_played_again(monkeypatch, stall_s, opens, verdict):
+    rig = ScriptedRig(opens, "in time")
+    (result,) = results(monkeypatch, {101: stall_s}, rig)
+    assert (result.outcome, rig.outcomes) == (verdict, ["in time"])
+
+
+def test_for_an_ads1115_one_lost_sample_is_a_stall(monkeypatch):
+    for stall_s, verdict in ((0.009, "pass"), (0.011, "inconclusive")):
+        (result,) = results(monkeypatch, {101: stall_s}, ScriptedRig("in time"), sensor="ads1115")
+        assert result.outcome == verdict
+
+
+def test_a_stall_while_the_gateway_starts_or_restarts_neither_spoils_nor_excuses(monkeypatch):
+    for opens, verdict in (("in time", "pass"), ("late", "fail")):
+        rig = ScriptedRig(opens, timed_s=[(100, 101), (130, 132)])
+        assert results(monkeypatch, {98: 1, 110: 1, 133: 1}, rig)[0].outcome == verdict
+
+
+def test_every_report_says_inconclusive(monkeypatch):
+    found = [
+        *results(monkeypatch, {101: 0.2}, ScriptedRig("in time")),
+        *results(monkeypatch, {}, ScriptedRig("in time")),
+    ]
+    summary = Summary(found, 1.0)
+    assert (
+        summary.headline.startswith("INCONCLUSIVE: 1 passed, 0 failed, 1 inconclusive") and not summary.passed
     )
-
-
-@pytest.mark.parametrize(
-    ("stall_s", "outcomes", "verdict", "notes"),
-    [(0.01, ["fail", "pass"], "fail", 0), (0.1, ["fail", "pass"], "pass", 1), (0.1, ["fail"] * 3, "fail", 3)],
-)
-def test_a_stall_earns_another_attempt_and_it_is_told(monkeypatch, stall_s, outcomes, verdict, notes):
-    (result,) = results(monkeypatch, stall_s, ScriptedRig(*outcomes))
-    assert (result.outcome, len(result.notes)) == (verdict, notes)
-
-
-@pytest.mark.parametrize(
-    ("sensor", "gap", "verdict"),
-    [("ads1115", "late", "pass"), ("ads1115", "bus", "fail"), ("adxl355", "late", "fail")],
-)
-def test_so_does_a_lost_slot_of_an_ads1115_but_no_mere_lateness(monkeypatch, sensor, gap, verdict):
-    entries = [SimpleNamespace(kind=kind, code=gap, monotonic_s=0, text="") for kind in ("armed", "gap")]
-    rig = ScriptedRig("fail", "pass", jitter_s={"max": 0.009}, entries=entries)
-    (result,) = results(monkeypatch, 0, rig, settings={"sensors": [{"type": sensor}]})
-    assert (result.outcome, "too late for an ADS1115" in str(result.notes)) == (verdict, verdict == "pass")
-
-
-@pytest.mark.parametrize(
-    ("stall_s", "burst_s", "waited_s"), [(0.009, 20, 0), (0.02, 20, 25), (0.02, 999, 60)]
-)
-def test_a_burst_of_stalls_is_waited_out_but_not_for_ever(monkeypatch, tmp_path, stall_s, burst_s, waited_s):
-    clock, log = VirtualTime(monkeypatch), tmp_path / "stalls"
-    log.write_text("".join(f"{clock.now_s() + second} {stall_s}\n" for second in range(burst_s)))
-    assert (stalls.wait_for_calm(log, 60), clock.seconds) == (60 - waited_s, waited_s)
-
-
-def test_all_replays_together_wait_no_longer_than_the_benchs_patience(monkeypatch):
-    results(monkeypatch, 0.1, ScriptedRig("fail", "fail", "fail"))
-    assert time.monotonic() == EPOCH_S + PATIENCE_S
+    assert summary.as_json()["summary"] == found[0].as_json()["result"] == "inconclusive"
+    assert "stalled for 200 ms" in ElementTree.fromstring(junit_xml(summary)).find(".//error").get("message")
+    assert b"stalled for 200 ms" in html_report(summary)
 
 
 def test_a_scenario_that_cannot_start_fails_and_holds_up_no_other(monkeypatch):
-    broken, sound = results(monkeypatch, 0, ScriptedRig("broken"), ScriptedRig("pass"))
+    broken, sound = results(monkeypatch, {}, ScriptedRig("broken"), ScriptedRig("in time"))
     assert (broken.failures, sound.outcome) == (["could not be played: no power"], "pass")
 
 
 def test_a_rig_that_can_play_nothing_is_given_up(monkeypatch):
     rigs = [ScriptedRig("broken") for _ in range(6)]
-    found = results(monkeypatch, 0, *rigs)
+    found = results(monkeypatch, {}, *rigs)
     assert [each.outcome for each in found] == ["fail"] * 6 and "--jobs 1" in found[-1].failures[0]
     assert [len(rig.outcomes) for rig in rigs] == [0, 0, 0, 0, 1, 1]

@@ -31,7 +31,6 @@ def test_a_source_of_its_size_predicts_each_great_earthquake_better_than_a_point
         )
 
 
-@pytest.mark.real_time
 def test_a_real_series_opens_the_emulated_relay_and_the_test_telegram_does_not(shared, need):
     need(find_mosquitto(), "mosquitto is not installed")
     outcome = early_warning.play(shared, repeats=1)

@@ -15,7 +15,7 @@ from firmware.config import Config
 from firmware.config.sensors import Ads1115Sensor, Adxl355Sensor, ShakeSensor
 from firmware.live.control import sole_owner
 from firmware.status.file import write_status
-from tests.firmware.reports import QUIET, a_status, configure, wait_for
+from tests.firmware.reports import QUIET, a_status, configure
 from tests.virtual import VirtualTime
 
 THREE_SENSORS = """
@@ -27,17 +27,10 @@ sensors = [
 """
 
 
-def test_an_adxl335_fails_the_noise_margin_where_a_quiet_part_passes(tmp_path, emulate):
+def test_an_adxl335_fails_the_noise_margin_where_a_quiet_part_passes(tmp_path, emulate, virtual_threads):
     path, config = configure(tmp_path, THREE_SENSORS)
     board = emulate(config, faults=(Fault("bus_error", 0, sensor=2),))
-
-    def unspoilt_survey():
-        """A stall of this computer blinds a sensor, and is rightly reported instead."""
-        findings = list(run_checks(path, lambda config: board.open_bus, Request(2)))
-        skipped = {each.subject for each in findings if (each.check, each.result) == ("noise", "skip")}
-        return skipped == {"absent"} and findings
-
-    findings = wait_for(unspoilt_survey, 90)
+    findings = list(run_checks(path, lambda config: board.open_bus, Request(2)))
     about = {name: [each for each in findings if each.subject == name] for name in board.sensors}
     passed = {each.check for each in about["quiet"] if each.result == "pass"}
     assert passed >= {"bus", "gravity", "orientation", "self_test"}
@@ -46,6 +39,24 @@ def test_an_adxl335_fails_the_noise_margin_where_a_quiet_part_passes(tmp_path, e
     assert (noise.result, noise.detail[:2], "quieter sensor" in noise.remedy) == ("fail", "RI", True)
     assert (about["absent"][0].result, "must show 4b" in about["absent"][0].remedy) == ("fail", True)
     assert {edge.pin for edge in board.header.edges} == {26}  # no relay was touched
+
+
+@pytest.mark.parametrize(
+    ("text", "result", "detail"),
+    [
+        (
+            'sensors = [{ type = "adxl355", gain = [0.5, 0.5, 1] }]',
+            "fail",
+            "a sound part needs 0.917 to 1.099",
+        ),
+        ("faults.relays = []", "warn", "a fault does not open stop"),
+    ],
+)
+def test_an_unsound_configuration_is_named(tmp_path, emulate, virtual_threads, text, result, detail):
+    path, _ = configure(tmp_path, text)
+    findings = run_checks(path, lambda config: emulate(config).open_bus, Request(1, emulated=True))
+    named = [each for each in findings if each.check == "configuration" and each.result != "pass"]
+    assert [(each.result, detail in each.detail) for each in named] == [(result, True)]
 
 
 def judge(sensor=None, running=False, faults=None, **changes):

@@ -13,12 +13,10 @@ from firmware.events.capture import read_capture
 from firmware.events.layout import events_folder
 from firmware.playback.replay import decide
 
-pytestmark = pytest.mark.real_time
-
 
 def test_an_event_survives_kill_9_and_replays_to_the_same_decision(tmp_path):
     wave = waves.earthquake(100.0, 7.0, p_at_s=4.0, distance_km=8)
-    with GatewayProcess(tmp_path, {}, Plan(wave[None])) as gateway:
+    with GatewayProcess(tmp_path, {"sensors": [{"type": "adxl355"}]}, Plan(wave[None])) as gateway:
         folder = events_folder(gateway.config)
         gateway.wait_until_armed()
         gateway.wait_for(lambda: gateway.timeline.now_s() > 6.5)

@@ -14,7 +14,8 @@ from bench.emulation.plan import Plan
 from bench.rigs.gateway_process import GatewayProcess
 from firmware.latches.file import latch_paths
 
-pytestmark = pytest.mark.real_time
+# The sensor rides out this machine's stalls.
+SETTINGS = {"sensors": [{"type": "adxl355"}], "recorder": {"enabled": False}}
 
 
 def command(gateway, *words):
@@ -22,7 +23,7 @@ def command(gateway, *words):
 
 
 def test_reset_and_de_energise_from_the_command_line(tmp_path):
-    gateway = GatewayProcess(tmp_path, {"recorder": {"enabled": False}})
+    gateway = GatewayProcess(tmp_path, SETTINGS)
     (latch_file,) = latch_paths(gateway.config.storage)
     latch_file.parent.mkdir()
     latch_file.write_bytes(b"\0" * 4096)
@@ -45,7 +46,7 @@ def test_reset_and_de_energise_from_the_command_line(tmp_path):
 
 def test_a_hung_bus_starves_the_watchdog_and_a_hang_up_opens_the_relays(tmp_path):
     plan = Plan(faults=(Fault("bus_hang", 0.01),), cued=True)
-    gateway = GatewayProcess(tmp_path, {"recorder": {"enabled": False}}, plan)
+    gateway = GatewayProcess(tmp_path, SETTINGS, plan)
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
         systemd.bind("")
         gateway.environment["NOTIFY_SOCKET"] = "@" + systemd.getsockname()[1:].decode()

@@ -8,11 +8,7 @@ import subprocess
 import sys
 from contextlib import closing
 
-import pytest
-
 from tests.firmware.reports import wait_for
-
-pytestmark = pytest.mark.real_time
 
 # The command itself, without the wait that lets a person open a browser.
 DEMO = "import bench.demo, quakegate.cli; bench.demo.P_AT_S_WITH_PAGE = 3.0; quakegate.cli.main()"

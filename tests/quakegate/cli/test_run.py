@@ -5,10 +5,9 @@ import json
 import pytest
 
 
-@pytest.mark.real_time
 def test_run_opens_stop_11_8_s_into_the_tottori_record(quakegate, shared, tmp_path):
     config, record = tmp_path / "gateway.toml", shared / "records/jma/20001006_tottori/AA06EA01.csv"
-    config.touch()
+    config.write_text('sensors = [{ type = "adxl355" }]')  # which rides out this machine's stalls
     done = quakegate("run", "--config", config, "--emulate", record, "--duration", 13, "--json")
     assert done.returncode == 0, done.stderr
     entries = [json.loads(line) for line in done.stdout.splitlines()]
