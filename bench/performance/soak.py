@@ -16,7 +16,7 @@ def report(minutes: float = MINUTES) -> tuple[str, bool]:
     work = [(trial, EmulatedRig())]
     warm_up(work)
     with soak.busy_cores():
-        (result,) = play_all(work, jobs=1, attempts=1)
+        (result,) = play_all(work, jobs=1)
     found = soak.figures(trial, result.seen) if result.seen else {}
     figures = [
         Figure(f"Checks failed, of {len(result.checks)}", len(result.failures), "", at_most=0),

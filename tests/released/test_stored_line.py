@@ -10,7 +10,7 @@ from dispatch.app import line_app
 from dispatch.config import load_line
 from dispatch.database import Store
 from dispatch.dispatcher import Dispatcher
-from dispatch.inspection_lists import Desk
+from dispatch.stored_list import StoredList
 from tests.released.test_stored import rows
 
 URL = "http://127.0.0.1"
@@ -25,8 +25,8 @@ def test_the_account_the_sign_offs_and_the_slow_orders_note(release, stored):
         load_line(stored / "line.toml"),
         rows(stored / "line.sqlite", "SELECT max(time_s) FROM history"),
     )
-    with closing(Store(line.config.database)) as store:  # at once, or the time off would add doubt
-        ranges = Desk(line, store, now_s).settle(now_s, 0.0)[0].lists["current"]["ranges"]
+    with closing(Store(line.config.database)) as store:  # a server would add doubt, as no gateway answers
+        ranges = StoredList(line, store, now_s).view()["ranges"]
     with Dispatcher(line) as dispatcher:
         client = TestClient(line_app(dispatcher), URL, client=("127.0.0.1", 1), headers={"Origin": URL})
         for password, status in (("wrong", 401), ("correct horse battery", 200)):

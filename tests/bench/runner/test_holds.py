@@ -1,14 +1,12 @@
-from dataclasses import replace
-
-from firmware.config import Config
-
 """Waves and expectations follow the rules in force."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 from bench.runner.verdict import windows_of
+from firmware.config import Config
 from firmware.config.loader import read_toml
 from tests.bench.runner.playing import BUILT_IN, played, site, trial_of
 
