@@ -37,6 +37,6 @@ def test_the_account_the_sign_offs_and_the_slow_orders_note(release, stored):
     listed = json.loads((release / "line-list.json").read_text())["ranges"]
     assert [{key: each[key] for key in listed[0]} for each in ranges] == listed
     keys = ("from_km", "to_km", "outcome", "note")
-    now = [(each["kind"], each["who"], *map(each["detail"].get, keys)) for each in history]
+    now = [(each["kind"], each["by"], *map(each["detail"].get, keys)) for each in history]
     assert all((kind, who, *map(json.loads(detail).get, keys)) in now for kind, who, detail in then)
     assert sum(kind == "sign_off" for kind, *_ in now) == 3 and "rail kinked" in str(now)
