@@ -11,7 +11,7 @@ from dispatch import page_data
 from dispatch.booking import book_earthquake
 from dispatch.config import Line
 from dispatch.database import Store
-from dispatch.earthquake import LEAD_S, SPREAD_S, Earthquake, Received, bears_out, is_told
+from dispatch.earthquake import JOIN_S, LEAD_S, SPREAD_S, Earthquake, Received, bears_out, is_told
 from dispatch.gateway_state import KEPT_S, Gap, Watch
 from dispatch.ledger import Ledger
 from dispatch.migration import Assessed, migrate, stretches
@@ -95,6 +95,11 @@ class EarthquakeBook:
             self.ledger.unsaved, self.memory = Change(), {}
 
     def check_clock(self, now_s: float) -> None:
+        """Even a closed earthquake is sealed, or new shaking in its seconds would pass for signed off."""
+        with contextlib.suppress(sqlite3.Error):
+            for quake in self._store.earthquakes_since(now_s - JOIN_S):
+                if quake.id not in self.quakes and quake.booked and not quake.sealed:
+                    self._take_in(quake)
         for quake in self.quakes.values():
             if not quake.sealed and quake.clock_went_back(now_s):
                 self._seal(quake)
@@ -201,7 +206,7 @@ class EarthquakeBook:
         return gone
 
     def _may_hear_more(self, quake: Earthquake, now_s: float) -> bool:
-        is_whole = not quake.at_least and len(quake.values) >= len(self._line.gateways)
+        is_whole = not quake.at_least and quake.values.keys() >= set(self._line.gateways.names)
         return not quake.final or now_s - quake.end_s < (SPREAD_S if is_whole else KEPT_S)
 
     @cached_property

@@ -10,6 +10,8 @@ from unittest.mock import patch
 
 import numpy as np
 
+from bench.simulation.history import DAY_S
+from dispatch.booking import book_earthquake
 from dispatch.database import Store
 from dispatch.earthquake import Earthquake, Received
 from dispatch.gateway_state import KEPT_S, Gateway
@@ -18,6 +20,7 @@ from dispatch.signing import _chosen
 from dispatch.track import Ground, Span
 from firmware.core.channel import Channel
 from firmware.telemetry.formats import Event, Report
+from hazard.line.inspection import Assessment
 from hazard.line.limits import DEFAULT_LIMITS
 from hazard.line.places import Flags, Indices
 from hazard.line.route import Route
@@ -52,6 +55,11 @@ def _by_its_own_clock(report: Report, gateway: Gateway, now_s: float, _: object)
     return (min(report.time_s + gateway.skew_s, now_s),) * 2
 
 
+def _unless_a_day_old(ledger: Ledger, quake: Earthquake, one: Assessment, now_s: float, *rest: bool) -> None:
+    if now_s - quake.end_s <= DAY_S:
+        book_earthquake(ledger, quake, one, now_s, *rest)
+
+
 def _all_that_was_signed(ledger: Ledger, quake: Earthquake) -> Indices:
     return ledger.ranks(ledger.signed_off(quake.id) + [r for r in ledger.rows if r.earthquake == quake.id])
 
@@ -84,6 +92,7 @@ UNDONE: dict[str, dict[str, object]] = {
     "old-value-after-an-hour": {f"{_QUAKE}._was_settled": _whole_after_an_hour},
     "slow-clock-files-in-the-past": {
         "dispatch.report_times.when": _by_its_own_clock,
+        "dispatch.earthquake_book.book_earthquake": _unless_a_day_old,
     },
     "restart-forgets-a-value": {
         f"{_QUAKE}.keep_values": _no_floor,
@@ -124,6 +133,14 @@ FOUND_BY_SEED = {
     "partial-value-is-whole": 9766,
     "zero-is-believed": 8294,
     "sign-off-covers-later-shaking": 6522,
+    "evidence-lifts-any-row": 19,
+    "stale-page-is-accepted": 19,
+    "range-lifts-a-hidden-order": 60,
+    "withdrawal-reopens-a-part": 19,
+    "rows-keep-their-posts": 84,
+    "new-row-is-silent": 19,
+    "reset-needs-no-confirmation": 453,
+    "restore-says-nothing": 376,
     "old-vote-counts": 1711,
     "failed-sensor-holds-the-vote": 1657,
     "orphaned-latch-closes": 6939,

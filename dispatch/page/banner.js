@@ -62,7 +62,7 @@ export function banner(state, current, route, isStale) {
   const [headline, ...others] = [title, ...restrictions(current)].filter(Boolean);
   const gateways = t(
     `${count.all} gateways: ${count.stopped} stopping trains, ${count.faulty} faulty, ${count.lost} with no data`,
-    `地震計 ${count.all} 台のうち、列車を停止中 ${count.stopped} 台、故障 ${count.faulty} 台、通信断・データなし ${count.lost} 台`,
+    `地震計${count.all}台のうち、列車を停止中${count.stopped}台、故障${count.faulty}台、通信断・データなし${count.lost}台`,
   );
   const facts = isStale ? [] : [gateways, ...graveWarnings(state, route)];
   const unheld = spans(state.unheld, MAX_RANGES);

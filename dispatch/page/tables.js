@@ -46,12 +46,16 @@ export function placeNames(range, ranges, landmarks) {
   return hidesWorse ? t(`part of ${pair(before, after)}`, `${pair(before, after)} の一部`) : pair(before, after);
 }
 
+/** In two halves, so that a narrow column breaks between the posts. */
+const postsOf = (range) => span(range).split(/(?<=[–〜])/).map((half) => el("span", {}, half));
+
 /** A person's slow order, beside whatever else restricts its track. */
 function orderBox(order, list, mayAct) {
   return el(
     "div",
     { class: "order" },
-    el("b", {}, `${kindName("slow_order")} ${speedText(order)} `, el("span", { class: "nowrap" }, span(order))),
+    el("b", {}, `${kindName("slow_order")} ${speedText(order)}`),
+    el("div", { class: "span" }, postsOf(order)),
     el("div", {}, order.note),
     note(`${order.by}, ${formatTime(order.time_s)}`),
     mayAct && el("div", { class: "buttons" }, actButton("changeOrder", { ...order, basis: list.basis }, t("Raise or lift…", "速度変更・解除…"))),
@@ -93,7 +97,7 @@ export function rangeTable(list, route, { mayAct = false, forField = false } = {
   ];
   const rows = list.ranges.map((range) =>
     [
-      [el("b", { class: "span" }, span(range).split(/(?<=[–〜])/).map((half) => el("span", {}, half))), note(placeNames(range, list.ranges, route.landmarks))],
+      [el("b", { class: "span" }, postsOf(range)), note(placeNames(range, list.ranges, route.landmarks))],
       actionCell(range, list, route, mayAct),
       km(range.length_km),
       range.reason === "shaking" || range[list.index] >= list.limits.slow ? indexValue(list.index, range[list.index]) : "–",
@@ -124,7 +128,8 @@ function detailOf({ kind, detail }, route) {
   if (kind === "restricted" || kind === "settled") {
     const names = some((detail.gateways ?? []).map((name) => labelOf(route, name)), MAX_NAMES);
     const ranges = some(detail.ranges.map((range) => (names && kind === "settled" ? span(range) : `${actionName(range.action)} ${span(range)}`)), MAX_NAMES);
-    return names ? `${ranges} (${names})` : ranges;
+    if (names) return `${ranges} (${names})`;
+    return kind === "settled" ? t(`for this earthquake alone: ${ranges}`, `この地震のみの判定：${ranges}`) : ranges;
   }
   if (kind === "records") return recordsName(detail.why);
   if (kind === "warning") return conditionName(detail.warning);

@@ -170,6 +170,7 @@ def test_the_report_gives_the_stops_the_actions_and_the_times_to_resume(office):
     kinds = [
         "stop",
         "restricted",
+        "settled",
         "sign_off",
         "reset_ordered",
         "reset_answered",

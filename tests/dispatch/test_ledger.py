@@ -164,7 +164,7 @@ def test_a_worse_report_or_more_shaking_outdates_a_page_even_if_the_action_is_th
 def test_a_late_report_settles_its_own_section_and_lowers_no_final_estimate_elsewhere():
     rig = Rig(method="paper").at(64, c=None)
     rig.send(("a", event(START_S, 4.6, elapsed_s=64)), ("b", event(START_S, 4.1, elapsed_s=64)))
-    assert restricted(rig)[-2:] == [(0.7, 2, "slow"), (2, 3, "inspect")]
+    assert restricted(rig)[-2:] == [(0.8, 2, "slow"), (2, 3, "inspect")]
     assert restricted(rig.at(100, c=3.0))[-1][1:] == (2, "slow")
     assert rig.snapshot.lists[str(START_S)]["ranges"][-1]["from_km"] < 2
 
@@ -324,6 +324,14 @@ def test_signed_off_shocks_leave_the_list_and_the_servers_memory():
     assert len(rig.current["earthquakes"]) == 1 and len(rig.snapshot.state["earthquakes"]) == 30
     assert len(rig.store.open_earthquakes()) == 4 and rig.store.open_rows() == []
     assert len(rig.restart().settle().desk._book.assessments) == 1
+
+
+def test_shaking_in_the_seconds_of_a_closed_earthquake_is_new_after_our_clock_went_back():
+    rig = Rig().quake(a=4.6)
+    rig.sign()
+    assert START_S not in rig.quake(2000, c=3.0).at(2070).settle().settle().desk._book.quakes
+    rig.now_s = START_S
+    assert rig.restart().at(0).settle().at(5, a=4.5).settle().listed[0] == "I"
 
 
 def test_a_swarm_that_nobody_signs_off_is_listed_whole_but_drawn_from_a_few():

@@ -4,10 +4,11 @@ import pytest
 from playwright.sync_api import expect
 
 from dispatch.app import line_app
+from dispatch.database import RECORDS_DOUBT
 from firmware.telemetry.formats import State
 from tests.browser import DESKTOP, PHONE, chromium, fits_its_width, serving, visit
 from tests.dispatch.rehearsal import PASSWORD, Office
-from tests.firmware.telemetry.network import an_alarm
+from tests.firmware.telemetry.network import an_alarm, an_event
 
 WAIT_MS = 30_000
 MARKUP = "<img src=x onerror=alert(1)>"
@@ -125,6 +126,7 @@ def test_from_earthquake_through_acknowledgement_sign_off_and_reset_to_green(bro
         assert line.ranges[1:] == [(55, 60, "inspect"), (60, 78, "clear")] and fits_its_width(page)
         press(sign_off)
         dialog.get_by_label(lowered).check()
+        dialog.locator("[name=speed]").fill("25")
         confirm(sign_off)
         shows(page, "#banner", f"{slow} 55k000m")
 
@@ -138,8 +140,8 @@ def test_from_earthquake_through_acknowledgement_sign_off_and_reset_to_green(bro
         for order in line.orders:
             line.obey(order)
         expect(page.locator("#banner")).to_have_attribute("data-state", "CAUTION", timeout=WAIT_MS)
-        press(sign_off)
-        dialog.get_by_label(inspected).check()
+        press(re.compile("Raise or lift|速度変更"))
+        dialog.locator("[value=inspected]").check()
         confirm(sign_off)
         shows(page, "#banner", green)
         expect(page.locator("#banner")).to_have_attribute("data-state", "RUN")
@@ -170,3 +172,110 @@ def test_japanese_on_a_phone_one_past_earthquake_and_print(browser, line):
         expect(page.get_by_text("点検者")).to_be_visible()
         shows(page, "#printed", "印刷：20")
         expect(page.locator("#gateways")).to_be_hidden()
+
+
+class Seat:
+    """A dispatcher at a page, logged in."""
+
+    def __init__(self, page, name):
+        self.page, self.dialog = page, page.locator("dialog[open]")
+        self.press("Log in")
+        self.submit(name=name, password=PASSWORD)
+
+    def press(self, name, within="body"):
+        self.page.locator(within).get_by_role("button", name=name).first.click()
+
+    def submit(self, refusal=None, outcome=None, **fields):
+        if outcome:
+            self.dialog.locator(f"[value={outcome}]").check()
+        for name, text in fields.items():
+            self.dialog.locator(f"[name={name}]").fill(text)
+        self.dialog.locator("[type=submit]").click()
+        if refusal:
+            shows(self.page, "dialog[open]", refusal)
+        else:
+            expect(self.dialog).to_have_count(0, timeout=WAIT_MS)
+
+
+def test_two_dispatchers_work_through_a_swarm(browser, line):
+    line.restart(inspection={"method": "section"})
+    line.add_account("sato"), line.add_account("ito")
+    line.stop("east"), line.stop("middle")
+    line.earthquake(4.5, middle={"intensity": 3.0}, west={"intensity": 2.5})
+    with visit(browser, line.url) as first, visit(browser, line.url) as second:
+        sato, ito = Seat(first, "sato"), Seat(second, "ito")
+        sato.press("Acknowledge")
+        expect(second.locator(".alert")).to_have_count(0, timeout=WAIT_MS)
+
+        # A dialog that was opened before a colleague's slow order.
+        sato.press("Sign off")
+        ito.press("Sign off")
+        ito.submit(outcome="slow", speed="25", note="rail kinked", **{"from": "60", "to": "62"})
+        sato.submit("things have changed", outcome="inspected")
+        sato.press("Close")
+        for left in ("62k000m–78k000m", "55k000m–60k000m"):
+            shows(first, "#list", "rail kinked")
+            sato.press("Sign off", f"#list tr:has(.span:has-text('{left}'))")
+            sato.submit(outcome="inspected")
+        shows(first, "#banner", "SLOW 60k000m–62k000m")
+
+        # A past earthquake gives way to an aftershock, whose row shows the order and does not take it along.
+        second.locator("#earthquakes button").last.click()
+        shows(second, "#notices", "NOT THE CURRENT LIST")
+        expect(second.locator("#live [data-act]")).to_have_count(0)
+        line.wait(100)
+        start_s = line.now_s
+        line.earthquake(4.46, middle={"intensity": 3.0}, west={"intensity": 2.5})
+        shows(second, "#alerts", "New restriction")
+        shows(second, "#list tr:has(.span:has-text('55k000m–78k000m'))", "rail kinked")
+        shows(second, "#banner", "Intensity 4.4 at east")
+        ito.press("Sign off")
+        shows(second, "dialog[open]", "This slow order stays")
+        ito.submit(outcome="inspected")
+        shows(first, "#banner", "SLOW 60k000m–62k000m")
+
+        # Behind an open "Reset all", a late report reopens track.
+        sato.press("Reset all")
+        line.send("east", an_event(5.0, id="late", time_s=start_s, age_s=50.0))
+        line.wait(1)
+        sato.submit("the track to be inspected has changed")
+        shows(first, "dialog[open] .notice", "55k000m–78k000m")
+        assert {order.gateway for order in line.orders} == {"middle"}
+        sato.dialog.get_by_label("no relay will hold").check()
+        sato.submit()
+        for order in line.orders:
+            line.obey(order)
+        shows(second, "#banner", "No relay holds 55k000m–78k000m")
+        shows(second, "#history", "confirmed over uninspected track: 55k000m–78k000m")
+
+        # A mistake is withdrawn from the history, and then everything is put right.
+        ito.press("Sign off")
+        ito.submit(outcome="inspected", note="by mistake")
+        sato.press("Withdraw", "#history tr:has-text('by mistake')")
+        sato.submit()
+        shows(second, "#history", "Sign-off withdrawn")
+        shows(second, "#banner", "INSPECT 55k000m–78k000m")
+        ito.press("Sign off")
+        ito.submit(outcome="inspected")
+        ito.press("Slow order")
+        ito.submit(speed="15", note=MARKUP, **{"from": "5", "to": "6"})
+        shows(first, "#list", MARKUP)
+        sato.press("Raise or lift")
+        sato.submit(outcome="slow", speed="45")
+        for speed in ("45", "25"):
+            ito.press("Raise or lift", f".order:has-text('{speed} km/h')")
+            ito.submit(outcome="inspected")
+        shows(first, "#banner", "NO RESTRICTION")
+        assert first.locator("img").count() == 0
+
+
+def test_a_new_database_is_not_green_until_somebody_has_checked_it(browser, line):
+    line.store.save([], [], memory={RECORDS_DOUBT: {"why": "new"}})
+    line.add_account()
+    line.wait(1)
+    with visit(browser, line.url) as page:
+        shows(page, "#banner", "RECORDS MAY BE MISSING")
+        sato = Seat(page, "sato")
+        sato.press("Check the records")
+        sato.submit()
+        shows(page, "#banner", "NO RESTRICTION")

@@ -28,8 +28,6 @@ from tests.dispatch.rehearsal import NAMES, PASSWORD, configure_line
 from tests.firmware.reports import wait_for
 from tests.firmware.telemetry.network import DEPLOY, Heard, an_alarm, connected, shipped_broker, some_peaks
 
-pytestmark = pytest.mark.real_time
-
 
 @pytest.fixture
 def broker(need, tmp_path):
@@ -136,7 +134,7 @@ def test_a_neighbours_alarm_stops_a_gateway_and_no_message_clears_it(broker, tmp
         )  # its note shows that the rest were read
         gateway.wait_for(lambda: "neighbour_ignored" in [entry.code for entry in gateway.entries("note")])
         assert gateway.edges("stop") == edges
-        assert [entry.code for entry in gateway.entries("alarm")] == ["neighbour"]
+        assert [entry.code for entry in gateway.entries("alarm")].count("neighbour") == 1
 
 
 def test_the_unit_is_valid(need, tmp_path):

@@ -1,9 +1,12 @@
 """After a rollback, the release's server still opens the line's database, and harms nothing in it."""
 
+import json
 import os
 import subprocess
 import sys
 from contextlib import closing
+
+import pytest
 
 from dispatch.config import load_line
 from dispatch.database import Store
@@ -25,8 +28,54 @@ def test_a_sign_off_outlives_a_rollback_and_a_second_upgrade(source, stored):
         desk = Desk(line, store, now_s)
         desk.settle(now_s, 0.0)
         desk.sign_off(30, 50, "inspected", "sato", now_s)
+        desk.order_slow(2, 3, 25, "sato", now_s, "a rockfall")
         before = desk.settle(now_s, 0.0)[0].lists["current"]["ranges"]
     command = [sys.executable, "-c", OLD_SERVER, str(source)]
     subprocess.run(command, cwd=stored, env=os.environ | {"PYTHONPATH": str(source)}, check=True)
     with closing(Store(line.config.database)) as store:
         assert Desk(line, store, now_s).settle(now_s, 0.0)[0].lists["current"]["ranges"] == before
+
+
+OLD_DESK = """
+import json, pathlib, sys
+from dispatch import config, database, inspection_lists
+from firmware.telemetry.formats import Event, Peaks, State
+assert database.__file__.startswith(sys.argv[1])
+line, now_s = config.load_line(pathlib.Path("line.toml")), float(sys.argv[2])
+desk = inspection_lists.Desk(line, database.Store(line.config.database), now_s)
+for name, value in zip(line.gateways.names, (4.7, 3.0, 3.0, 3.0, 3.0)):
+    calm, times = {"ri_matched": 2.9}, {"time_s": now_s - 70, "end_time_s": now_s - 50, "elapsed_s": 70.0}
+    summary = Event(id="later", peaks={"jma_intensity": value}, stopped=True, earthquake=True, **times)
+    for body in (State(state="RUN"), Peaks(time_s=now_s, peaks=calm, recent=calm, watched_s=600.0), summary):
+        desk.take(body.to(name), now_s, 0.0)
+desk.settle(now_s, 0.0)
+desk.sign_off(5, 6, "slow", "ito", now_s, "a cracked wall")
+desk.withdraw(7, "ito", now_s)
+print(json.dumps(desk.settle(now_s, 0.0)[0].lists["current"]["ranges"]))
+"""
+
+
+def action_at(ranges, km):
+    return next(one["action"] for one in ranges if one["to_km"] > km)
+
+
+def test_what_is_done_during_a_rollback_is_in_the_ledger_after_the_second_upgrade(release, source, stored):
+    if not (release / "line-list.json").exists():
+        pytest.skip("this release had no sign-offs")
+    line = load_line(stored / "line.toml")
+    with closing(Store(line.config.database)) as store:
+        now_s = store.summaries(1)[0]["start_s"] + 600
+        desk = Desk(line, store, now_s)
+        desk.sign_off(40, 45, "inspected", "sato", now_s)
+        desk.order_slow(20, 21, 25, "sato", now_s, "a rockfall")
+        desk.settle(now_s, 0.0)
+    command = [sys.executable, "-c", OLD_DESK, str(source), str(now_s + 1000)]
+    printed = subprocess.check_output(command, cwd=stored, env=os.environ | {"PYTHONPATH": str(source)})
+    with closing(Store(line.config.database)) as store:
+        current = Desk(line, store, now_s + 2000).settle(now_s + 2000, 0.0)[0].lists["current"]
+    posts_km = (4, 5.5, 20.5, 42, 51, 70)
+    # The release sees neither the ledger's slow orders nor its sign-offs.
+    assert [action_at(json.loads(printed), km)[0] for km in posts_km] == list("iscisi")
+    assert [action_at(current["ranges"], km)[0] for km in posts_km] == list("isscsi")
+    notes = sorted(row["note"][:6] for row in current["rows"] if row["cause"] == "order")
+    assert notes == ["a crac", "a rock", "rail k"]

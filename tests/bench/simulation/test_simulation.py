@@ -5,6 +5,7 @@ import pytest
 from typer.testing import CliRunner
 
 from bench.simulation.history import draw
+from bench.simulation.staff import Staff
 from bench.simulation.undo import FOUND_BY_SEED, UNDONE, undone
 from bench.simulation.world import World, play
 from firmware.telemetry import outbox
@@ -12,7 +13,7 @@ from formats.errors import InputError
 from quakegate.cli import build_app
 
 SHAKEN, STAYS = "shaken track is restricted", "restriction stays"
-# An hour of shocks takes seconds, so that one is left to `quakegate simulate --undo all`.
+# An hour of shocks takes seconds. That, and most of the ledger's, are left to `simulate --undo all`.
 BROKEN = {
     "failed-sensor-decides": SHAKEN,
     "slow-clock-files-in-the-past": SHAKEN,
@@ -20,6 +21,8 @@ BROKEN = {
     "partial-value-is-whole": "unseen track is in doubt",
     "zero-is-believed": SHAKEN,
     "sign-off-covers-later-shaking": SHAKEN,
+    "stale-page-is-accepted": "only a person who names a row lifts it",
+    "rows-keep-their-posts": "track is as restricted as its open rows",
     "old-vote-counts": "no needless stop",
     "failed-sensor-holds-the-vote": "shaking stops",
     "orphaned-latch-closes": STAYS,
@@ -48,6 +51,9 @@ def test_histories_that_once_failed_pass(seed):
 def test_the_histories_hold_every_kind_of_happening():
     kinds = {happening.what for seed in range(200) for happening in draw(seed).happenings}
     assert kinds == {name for name in vars(World) if not name.startswith("_")} - {"run", "close"}
+    kinds = {happening.what for seed in range(200) for happening in draw(seed).in_the_office}
+    called_otherwise = {"do", "sign_off_section", "order_reset"}
+    assert kinds == {name for name in vars(Staff) if not name.startswith("_")} - called_otherwise
     assert FOUND_BY_SEED.keys() == UNDONE.keys()
 
 
