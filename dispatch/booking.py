@@ -23,7 +23,7 @@ def book_earthquake(
 ) -> None:
     """Write down what it calls for and the ledger lacks. Doing so twice changes nothing.
 
-    `is_reported` says that the summaries for which a provisional earthquake waited have come, or one of them.
+    `is_reported` lets provisional estimates fall, since a summary has come or the wait has ended.
     """
     called_for, silent = assessment.segments.rank, assessment.segments.silent
     drafts = [row for row in ledger.rows if row.earthquake == quake.id and is_provisional(ledger, row)]
@@ -31,10 +31,8 @@ def book_earthquake(
     written = np.where(news, CLEAR, already_written(ledger, quake))
     after = np.where((before > CLEAR) | (called_for > written), np.maximum(called_for, CLEAR), CLEAR)
 
-    # A value that is only a lower bound no longer shapes the estimate, which may then fall for no good cause.
-    estimates_may_fall = is_reported and not quake.at_least
     has_come = ledger.under(row for row in drafts if row.gateway) & (silent < 0)
-    if not estimates_may_fall:
+    if not is_reported:
         after = np.where(_is_doubt(before) | has_come, after, np.maximum(after, before))
 
     rows = _rows(ledger, quake, assessment, Segments(after, np.where(after > CLEAR, silent, -1)), now_s)

@@ -32,7 +32,7 @@ class EarthquakeBook:
         self.quakes: dict[int, Earthquake] = {}
         self.assessments: dict[int, Assessment] = {}  # made when first needed
         self.unsaved: set[int] = set()
-        self._summarised: set[int] = set()  # a summary has come since their last refresh
+        self._summarised: set[int] = set()  # a summary has come, and has yet to settle their estimates
         self._now_s = now_s
         with contextlib.suppress(sqlite3.Error):  # they would then stay in the list
             store.close_released(now_s - 3600 * self._rules.hold_h)
@@ -179,8 +179,10 @@ class EarthquakeBook:
             self.assessments.pop(quake.id, None)
             strong = [(name, value) for name, value in quake.highest.items() if value >= self.limits.slow]
             quake.note_raised([name for name, value in strong if value > was_highest.get(name, -np.inf)])
-        is_reported = not was_final and (quake.final or quake.id in self._summarised)
-        self._summarised.discard(quake.id)
+        # A lower bound no longer shapes the estimate, which may then fall for no good cause.
+        is_reported = not was_final and (quake.final or quake.id in self._summarised) and not quake.at_least
+        if is_reported or quake.final:
+            self._summarised.discard(quake.id)
         if not quake.news and not is_reported and quake.booked == quake.digest(self.ledger.settings):
             return False
         book_earthquake(self.ledger, quake, self.assessment(quake), now_s, is_reported)

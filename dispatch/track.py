@@ -10,7 +10,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from hazard.line.estimate import section_of
-from hazard.line.inspection import runs
 from hazard.line.places import Flags, Indices, Places
 from hazard.line.route import Route
 
@@ -37,7 +36,7 @@ class Span:
 
 def ground_of(route: Route, first: int, last: int) -> Ground:
     at = [*range(first, last, SEGMENTS_PER_POINT), last]
-    points = np.c_[route.sample_km[at], route.samples.lat[at], route.samples.lon[at]]
+    points = np.array([route.sample_km[at], route.samples.lat[at], route.samples.lon[at]]).T
     return tuple(map(tuple, points.round(6).tolist()))
 
 
@@ -70,7 +69,8 @@ def touching(route: Route, from_km: float, to_km: float) -> Flags:
 
 
 def spans(mask: Flags) -> list[tuple[int, int]]:
-    return [(first, last) for first, last in runs(mask) if mask[first]]
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
+    return list(zip(edges[::2], edges[1::2], strict=True))
 
 
 def ranges_km(route: Route, mask: Flags) -> list[dict[str, float]]:
@@ -99,11 +99,16 @@ class Sections:
 
     def watched_by(self, names: Collection[str]) -> Flags:
         """Their sections, and any other track to which one of them is the nearest gateway."""
-        samples = self._samples(names) | np.isin(self._nearest_at, self._rows(names))
+        samples = self._samples(names) | self._flags(self._rows(names))[self._nearest_at]
         return samples[:-1] | samples[1:]
 
     def _samples(self, names: Collection[str]) -> Flags:
-        return np.isin(self._post_at, self._post_of[self._rows(names)])
+        return self._flags(self._post_of[self._rows(names)])[self._post_at]
+
+    def _flags(self, chosen: Indices | list[int]) -> Flags:
+        flags = np.zeros(len(self._row_of), bool)
+        flags[chosen] = True
+        return flags
 
     def _rows(self, names: Collection[str]) -> list[int]:
         return [self._row_of[name] for name in names if name in self._row_of]

@@ -16,6 +16,7 @@ from bench.line.server_process import ServerProcess, wait_until, write_line
 from bench.rigs.gateway_process import GatewayProcess
 from dispatch.accounts import set_password
 from dispatch.database import Store
+from dispatch.records_check import acknowledge_doubt
 from dispatch.terminal import print_table
 from firmware.commissioning.kernels import compile_all
 from firmware.telemetry.formats import LINE
@@ -54,6 +55,7 @@ def run_demo(port: int, once: bool, by_hand: bool = False) -> None:
         config = write_line(folder, ROUTE, places, LABELS, **settings)
         with contextlib.closing(Store(folder / "line.sqlite")) as store:
             set_password(store, ACCOUNT, password, "line demo", time.time())
+            acknowledge_doubt(store, "line demo", time.time())  # that the database is new
         server = stack.enter_context(ServerProcess(config, port))
         _say(f"The page is at {server.url}")
         _say(f"To act there, log in as {ACCOUNT} with the password {password}")
