@@ -28,6 +28,7 @@ def inspect(config: Config, spec: Config | None, wired: bool = False) -> Result 
     if not (failures or spec):
         return None
     description = "The configuration can stop trains" + ", and is as specified" * (spec is not None)
+    description = "The configuration is wrong" if failures else description
     trial = Trial(NAME, NAME, Scenario(description=description, duration_s=1), {}, config)
     checks = [Check(False, text) for text in failures] or [Check(True, description)]
     return Result(trial, "none", checks, notes=notes)
