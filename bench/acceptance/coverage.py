@@ -10,12 +10,13 @@ from firmware.config import Config
 
 # By key. Whatever else decides a relay is listed, so a setting that is added later is listed too.
 _EXERCISED = re.compile(
-    r"sensors\[\d\]\.(type|rate_hz|preset|protocol|gravity|range_g)|gpio\.(heartbeat_pin|backend)"
+    r"sensors\[\d\]\.(type|rate_hz)|gpio\.(heartbeat_pin|backend)"
     r"|relays\.[^ ]+\.(pin|active_low)|faults\.(relays|latch_after_s)"
 )
 _KINDS = {
     "calibration": r"sensors\[\d\]\.(gain|offset_gal|axes)",
-    "scale": r"sensors\[\d\]\.(supply_v|volts_per_g|zero_v|unit|gal_per_count|counts_per_m_s2)",
+    "scale": r"sensors\[\d\]\.(preset|range_g|supply_v|volts_per_g|zero_v"
+    r"|protocol|gravity|unit|gal_per_count|counts_per_m_s2)",
     "connection": r"sensors\[\d\]\.(bus|address|channels|port|baud|host|sender)",
     "other": r".*",
 }
@@ -33,7 +34,7 @@ def not_exercised(config: Config, results: Sequence[Result]) -> dict[str, list[s
         table = re.split(r"[.\[]", key)[0]
         if table not in ("sensors", "voting", "relays", "gpio", "faults"):
             found["other"] += [f"[{table}]"] * (f"[{table}]" not in found["other"])
-        elif not _EXERCISED.fullmatch(key) and text != "false":
+        elif not _EXERCISED.fullmatch(key) and not key.endswith(".injected"):
             kind = next(kind for kind, pattern in _KINDS.items() if re.fullmatch(pattern, key))
             found[kind].append(f"{key} = {text}")
     played = [each.trial for each in results if each.trial.name == _LONG_FAULT and not each.skipped]
@@ -42,5 +43,4 @@ def not_exercised(config: Config, results: Sequence[Result]) -> dict[str, list[s
         found["other"].append(f"faults.latch_after_s = {config.faults.latch_after_s}")
     for number, rule in enumerate(config.rules or (), 1):
         found["other"] += [f"rules[{number}].hold_s = {rule.hold_s}"] * (rule.hold_s is not None)
-    found["other"].append("[storage]")
     return {kind: found[kind] for kind in _KINDS if found[kind]}

@@ -30,6 +30,11 @@ FAIL_SAFE = {
         "センサーの出力を40秒間断つ。faults.latch_after_s を超えた場合は、"
         "復旧後も stop リレーが落下を保持すること。",
     ),
+    "long-off": (
+        "The program is off for 40 s. If that exceeds faults.latch_after_s, stop stays dropped after it.",
+        "プログラムを40秒間停止する。faults.latch_after_s を超えた場合は、"
+        "再起動後も stop リレーが落下を保持すること。",
+    ),
     "railed-axis": (
         "One axis sticks at the end of its range. The fault relays drop within 1 s.",
         "1成分を測定範囲の上限に固定する。1秒以内に故障時のリレーが落下すること。",
@@ -61,6 +66,10 @@ LATCH_AND_RESET = {
     "latch-across-kill": (
         "They stay dropped through a crash and a restart, until a reset.",
         "強制終了と再起動の後も、復帰操作まで落下を保持すること。",
+    ),
+    "latch-across-sigkill": (
+        "The same holds for the program as it runs on a board, with its reset command.",
+        "実機と同じ形で起動したプログラムと復帰コマンドでも、同様であること。",
     ),
 }
 
@@ -108,10 +117,10 @@ _HEAD = {
         "故障監視も試験していません。本書の対象は演算と警報条件のみです。",
     ),
     "about_wired": (
-        "Waves were injected in place of the sensor, which was not tested. The bench cannot read the board: "
-        "confirm its version and checksum on the board itself.",
-        "センサーの代わりに模擬波形を入力しており、センサー自体は試験していません。試験装置は実機の内容を"
-        "読み出せないため、バージョンとチェックサムは実機で確認してください。",
+        "Waves were injected in place of the sensor, which was neither tested nor compared with a "
+        "specification. The bench cannot read the board: confirm its version and checksum there.",
+        "センサーの代わりに模擬波形を入力しており、センサーの試験と判定基準との照合は行っていません。"
+        "試験装置は実機の内容を読み出せないため、バージョンとチェックサムは実機で確認してください。",
     ),
     "not_certified": (
         "quakegate is not certified signalling equipment.",
@@ -231,8 +240,8 @@ _NOT_EXERCISED = {
         "現地で quakegate check により確認してください。",
     ),
     "not_scale": (
-        "The sensor's scale. The bench makes its signals to these figures, right or wrong.",
-        "センサーの感度。試験装置は、正誤にかかわらずこの値に合わせて信号を生成します。",
+        "The sensor's part and scale. The bench makes its signals to these figures, right or wrong.",
+        "センサーの型式と感度。試験装置は、正誤にかかわらずこの値に合わせて信号を生成します。",
     ),
     "not_connection": (
         "Where the sensor is connected. The bench follows the file here too.",

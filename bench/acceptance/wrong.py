@@ -1,11 +1,13 @@
 """Tests the acceptance test: wrong configurations and wrong gateways, each of which it must fail.
 
-`python -m bench.acceptance.wrong` plays each through the acceptance test, on the virtual rig.
+`python -m bench.acceptance.wrong` plays each through the acceptance test, up to its first failure.
 """
 
 import contextlib
 import itertools
+import os
 import sys
+import tempfile
 from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -26,6 +28,7 @@ from firmware.config import Config
 from firmware.config.loader import validate
 from firmware.config.outputs import RuleSection
 from firmware.core.gateway import Gateway
+from firmware.core.settings import Past
 from firmware.live.hardware import open_board
 from formats.records import ReadOptions
 
@@ -49,6 +52,7 @@ class Wrong:
     found_by: str  # one scenario that shows it
     tables: dict[str, Any] = field(default_factory=dict)  # in place of the approved ones
     code: Callable[[], dict[str, object]] = dict  # makes what takes the place of the gateway's own
+    program: str = ""  # is run at the start of every real process, and not on the virtual rig
 
 
 def _file(**tables: Any) -> Wrong:
@@ -134,6 +138,11 @@ def _nothing(*_: object, **__: object) -> None:
 
 
 _BOARD, _GATEWAY = "drivers.relays.GpioRelayBoard", "firmware.core.gateway.Gateway"
+_DEAF_PROGRAM = """
+from drivers.calibration import Calibration
+apply = Calibration.apply
+Calibration.apply = lambda *both: apply(*both) * (0.3, 0.3, 1)
+"""
 _EARLY_WARNING = {"site": {"lat": 35, "lon": 139}, "early_warning": {"folder": "feed"}}
 
 CONFIGURATIONS = {
@@ -177,6 +186,8 @@ GATEWAYS = {
     "has no heartbeat": _code("sigkill", f"{_BOARD}.beat", _nothing),
     "runs trains while blind": _faults("dead-sensor", relays=()),
     "forgets a long blind span": _faults("long-dead-sensor", latch_after_s=None),
+    "forgets a long time off": _code("long-off", "firmware.live.memory.recall", lambda *_: (Past(), 0)),
+    "is deaf only as a real process": Wrong("latch-across-sigkill", program=_DEAF_PROGRAM),
     "resets itself": _code("latch-across-kill", f"{_GATEWAY}.turn", _resets_itself),
     "takes a reset in shaking": _code("reset", f"{_GATEWAY}.reset", _resets_in_shaking),
     "takes no reset": _code("reset", f"{_GATEWAY}.reset", _nothing),
@@ -196,7 +207,11 @@ def results_of(wrong: Wrong, words: Sequence[str] = (GROUP,)) -> Generator[Resul
     with contextlib.ExitStack() as stack:
         for target, replacement in wrong.code().items():
             stack.enter_context(patch(target, replacement))
-        yield from play_all(with_rigs(trials, "virtual"), jobs=1)
+        if wrong.program:
+            folder = stack.enter_context(tempfile.TemporaryDirectory())
+            Path(folder, "sitecustomize.py").write_text(wrong.program)
+            stack.enter_context(patch.dict(os.environ, PYTHONPATH=folder))
+        yield from play_all(with_rigs(trials, None if wrong.program else "virtual"), jobs=4)
 
 
 def main() -> int:

@@ -34,9 +34,10 @@ def on_each_core(module: str, output: BinaryIO | None = None) -> Iterator[None]:
 
 
 def longest_stall_s(log: Path, from_monotonic_s: float, to_monotonic_s: float) -> float:
-    """0 if none was long enough to note."""
+    """Of those that touch this span; 0 if none was long enough to note."""
     stalls = [map(float, line.split()) for line in log.read_text().splitlines()]
-    return max((late_s for at_s, late_s in stalls if from_monotonic_s <= at_s < to_monotonic_s), default=0.0)
+    touching = (late_s for end_s, late_s in stalls if from_monotonic_s <= end_s < to_monotonic_s + late_s)
+    return max(touching, default=0.0)
 
 
 def wait_for_calm(log: Path, patience_s: float) -> float:

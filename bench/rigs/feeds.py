@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import os
 import shutil
 import time
 from pathlib import Path
@@ -49,7 +50,9 @@ class FolderFeed:
 
     def send(self, data: bytes) -> None:
         if self._folder.is_dir():
-            (self._folder / f"{next(self._numbers)}.xml").write_bytes(data)
+            path = self._folder / f"{next(self._numbers)}.xml"
+            path.write_bytes(data)
+            os.utime(path, (time.time(),) * 2)  # which may be a virtual clock's
 
 
 class BrokerFeed:

@@ -10,6 +10,7 @@ from bench.emulation.gpio import PinEdge
 from bench.emulation.timer_relay import TIMER, contact_changes
 from bench.rigs.gateway_process import RelayEdge, relay_edges
 from bench.runner.observation import Observation, Reading
+from bench.runner.requirements import FAULT_RELAYS
 from bench.runner.trial import Trial
 from firmware.core.messages import Entry
 
@@ -50,10 +51,12 @@ def all_sensors_see(trial: Trial, entries: Sequence[Entry]) -> bool:
 
 
 def with_time_to_start(trial: Trial, start_s: float) -> dict[str, Any]:
-    """The trial's settings. The time that a start takes is no part of a scenario, so it must not latch."""
+    """The trial's settings. A start's own length must not latch, unless the scenario judges that."""
     settings, scenario = dict(trial.settings), trial.scenario
-    waits = not scenario.expect.arms or any(action.kind == "start" for action in scenario.actions)
-    if waits and (latch_after_s := settings.get("faults", {}).get("latch_after_s")):
+    restarts = any(action.kind == "start" for action in scenario.actions)
+    is_judged = any(FAULT_RELAYS in edges.relays for edges in scenario.expect.edges)
+    latch_after_s = settings.get("faults", {}).get("latch_after_s")
+    if (not scenario.expect.arms or (restarts and not is_judged)) and latch_after_s is not None:
         settings["faults"] = settings["faults"] | {"latch_after_s": float(latch_after_s) + start_s}
     return settings
 

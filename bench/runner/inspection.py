@@ -49,12 +49,15 @@ def _differences(config: Config, spec: Config, wired: bool) -> Iterator[str]:
     yield from (f"the specified rule {text} is missing" for text in sorted(wanted_rules - rules))
     yield from (f"the rule {text} is not specified" for text in sorted(rules - wanted_rules))
     found, wanted = deciding(config), deciding(spec)
-    apart = (*CALIBRATION_KEYS, "injected") if wired else CALIBRATION_KEYS
+    left_out = ("sensors[", "voting.") * wired  # a wired rig needs a sensor of its own
+    left_out += ("storage.",) * ("storage" not in spec.model_fields_set)  # `check` judges that, on the board
     for key in sorted(found | wanted):
-        is_apart = key.startswith("sensors[") and key.partition(".")[2] in apart
+        is_apart = key.startswith(left_out) or (key.startswith("sensors[") and key.endswith(CALIBRATION_KEYS))
         if found.get(key) != wanted.get(key) and not is_apart:
             yield f"{key} is {found.get(key, 'unset')}, but is specified as {wanted.get(key, 'unset')}"
-    for number, (sensor, approved) in enumerate(zip(config.sensors, spec.sensors, strict=False), 1):
+    for number, (sensor, approved) in enumerate(
+        zip(() if wired else config.sensors, spec.sensors, strict=False), 1
+    ):
         tolerance = soundness.tolerance_of(approved)
         too_far = {
             "gain": np.abs(np.divide(approved.gain, sensor.gain) - 1).max() > tolerance.gain,

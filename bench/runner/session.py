@@ -105,7 +105,7 @@ def _spoiling_stall_s(result: Result, log: Path) -> float | None:
     if result.seen is None:
         return None
     spans_s = result.seen.timed_s or [(result.seen.began_s, time.monotonic())]
-    # A stall is noted as it ends, and one just before a span blinds the gateway into it.
+    # A stall just before a span blinds the gateway into it.
     stall_s = max(stalls.longest_stall_s(log, from_s - 1, to_s) for from_s, to_s in spans_s)
     # This machine is an emulated ADS1115's sample clock, so there one lost sample is a stall.
     sensors = result.trial.config.sensors if result.rig != "wired" else ()

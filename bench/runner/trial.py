@@ -143,12 +143,15 @@ class Trial:
 
     def riding_out_stalls(self) -> "Trial":
         """With an ADXL355, which keeps its own time, if any sensor will do and an SPI bus is free."""
-        if self.scenario.hardware.any_sensor and any(each.type == "ads1115" for each in self.config.sensors):
+        if self.scenario.hardware.any_sensor and any(each.type != "adxl355" for each in self.config.sensors):
             for bus in SPI_PINS:
                 settings = self.settings | {"sensors": [{"type": "adxl355", "bus": bus}], "voting": {}}
-                with contextlib.suppress(InputError):
+                with contextlib.suppress(InputError, OutOfReachError):
                     config = validate(settings, Config, Path(self.name))
-                    return replace(self, settings=settings, config=config, has_stand_in=True)
+                    scenario = fitted(self.scenario, self.rules, config)
+                    return replace(
+                        self, scenario=scenario, settings=settings, config=config, has_stand_in=True
+                    )
         return self
 
     def misfit(self) -> str | None:

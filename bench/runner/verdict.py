@@ -1,5 +1,6 @@
 """Did the gateway do what the scenario expects, and nothing else?"""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -16,6 +17,7 @@ from bench.runner.trial import Trial
 from firmware.core.messages import Entry
 
 MIN_TIMED_WRITES = 100
+_CATCHING_UP_S = 0.5  # after a stall
 _JOURNAL_LAG_S = 0.3  # a relay is written first, and the journal after it
 
 Outcome = Literal["pass", "fail", "inconclusive", "skip"]
@@ -67,9 +69,13 @@ class Result:
         return [f"this machine stalled for {1000 * self.stall_s:.0f} ms; use an idle one", *self.notes]
 
     def _missed_a_stop(self) -> bool:
-        last = next((e for e in reversed(self.seen.edges if self.seen else []) if e.relay == "stop"), None)
+        """Did `stop` stay closed through a window in which it had to open, and the stall's length more?"""
+        edges = [edge for edge in (self.seen.edges if self.seen else []) if edge.relay == "stop"]
+        ends_s = [*(edge.at_s for edge in edges[1:]), math.inf]
+        closed_s = [(edge.at_s, end_s) for edge, end_s in zip(edges, ends_s, strict=False) if edge.energised]
         due = [w for w in self.windows if w.relay == "stop" and not (w.energised or w.optional)]
-        return last is not None and last.energised and any(last.at_s <= window.from_s for window in due)
+        late_s = (self.stall_s or 0.0) + _CATCHING_UP_S
+        return any(from_s <= w.from_s and w.to_s + late_s < to_s for from_s, to_s in closed_s for w in due)
 
     @cached_property
     def record(self) -> RecordFigures | None:

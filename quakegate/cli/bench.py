@@ -101,7 +101,7 @@ def bench(
     if soak_minutes is not None:
         listed = [listed[0]._replace(scenario=soak.repeated(listed[0].scenario, soak_minutes))]
     config = load_config(config_path) if config_path else Config()
-    spec = load_config(spec_path) if spec_path else None
+    spec = _specification(spec_path, config_path) if spec_path else None
     trials = catalogue.trials(listed, read_toml(config_path) if config_path else {}, spec=spec)
     work = with_rigs(trials, rig, config if config_path else None, active_low or [])
     papers = _papers(listed, config_path, spec_path)
@@ -131,6 +131,15 @@ def bench(
     results.sort(key=lambda result: [id(trial) for trial, _ in work].index(id(result.trial)))
     _conclude(Summary(results + found, time.monotonic() - started_s, soaking), out, as_json, papers, config)
     return None
+
+
+def _specification(path: Path, config_path: Path | None) -> "Config":
+    """As if it lay beside the file under test, so that paths compare as they are written."""
+    from firmware.config import Config, load_config
+    from firmware.config.loader import read_toml, validate
+
+    load_config(path)  # so that a mistake names the right file
+    return validate(read_toml(path), Config, config_path or Path("quakegate.toml"))
 
 
 def _default_jobs() -> int:

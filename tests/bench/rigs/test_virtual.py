@@ -39,6 +39,13 @@ def test_a_scenario_passes_with_the_same_edges_every_time(name):
     assert first.seen.edges == second.seen.edges and first.seen.readings == second.seen.readings
 
 
+@pytest.mark.parametrize("latch_after_s", [0, 30, 600])
+@pytest.mark.parametrize("name", ["sigkill", "dead-at-start", "long-off", "long-stall"])
+def test_a_sound_gateway_passes_whatever_its_latch_after_s(name, latch_after_s):
+    sensor = {"type": "serial", "port": "p", "unit": "gal"} if name == "long-stall" else {"type": "adxl355"}
+    assert played(name, {"sensors": [sensor], "faults": {"latch_after_s": latch_after_s}}).failures == []
+
+
 def test_a_slow_host_changes_nothing(monkeypatch):
     usual, real_sleep, sleep = played("earthquake").seen.edges, time.sleep, VirtualClock.sleep
     calls = iter(range(10**9))

@@ -140,6 +140,13 @@ def test_a_wrong_file_is_named_and_its_gateway_is_seen_to_fail(
     assert any("did not open" in failure for failure in failing(results)[scenario])
 
 
+def test_a_copy_of_the_file_in_another_folder_is_as_specified(bench, tmp_path):
+    config = 'site = { lat = 35, lon = 139 }\nstorage.data_dir = "data"\nearly_warning.folder = "feed"'
+    (tmp_path / "approved.toml").write_text(config)
+    status, results, *_ = bench("faint-earthquake", "--spec", tmp_path / "approved.toml", config=config)
+    assert (status, results["configuration"]["result"]) == (0, "pass")
+
+
 def test_signals_reach_a_real_process(bench):
     status, results, summary, _ = bench("sigstop", "sigterm")
     assert failing(results) == {} and {each["rig"] for each in results.values()} == {"emulated"}

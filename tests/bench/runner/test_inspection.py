@@ -43,24 +43,23 @@ def test_what_the_specification_leaves_out_is_specified_as_the_default():
     ]
 
 
-def test_early_warnings_are_compared_down_to_the_site_terms_content(tmp_path):
-    def warned(folder, terms, **keys):
-        (tmp_path / folder).mkdir(exist_ok=True)
-        (tmp_path / folder / "terms.json").write_text(terms)
-        section = {
-            "folder": tmp_path / folder / "feed",
-            "site_terms": tmp_path / folder / "terms.json",
-            **keys,
-        }
-        return site(*RULES, site={"lat": 35, "lon": 139}, early_warning=section)
-
-    assert failures(warned("a", "1"), warned("b", "1")) == []
-    assert "early_warning.site_terms" in failures(warned("a", "2"), warned("b", "1"))[0]
-    higher = [{"index": "pga_5hz", "threshold": 80}]
-    assert (
-        "early_warning.rules[1].threshold is 80"
-        in failures(warned("a", "1", rules=higher), warned("b", "1"))[0]
-    )
+@pytest.mark.parametrize(
+    ("section", "tables", "text"),
+    [
+        ({"broker": {"username": "km42"}}, {}, None),
+        ({"broker": {}}, {}, "early_warning.broker.username is unset"),
+        ({"folder": "/test/feed"}, {}, "early_warning.folder is /test/feed"),
+        ({"site_terms": "/2019/terms.json"}, {}, "early_warning.site_terms is /2019/terms.json"),
+        ({"rules": [{"index": "pga_5hz", "threshold": 80}]}, {}, "early_warning.rules[1].threshold is 80"),
+        ({}, {"name": "km57"}, "early_warning.station is km57"),
+        ({}, {"storage": {"data_dir": "/run/quakegate"}}, "storage.data_dir is /run/quakegate"),
+    ],
+)
+def test_early_warnings_and_a_specified_storage_are_compared(section, tables, text):
+    feed = {"folder": "/feed", "site_terms": "/2026/terms.json", "broker": {"username": "any"}}
+    spec = site(*RULES, site={"lat": 35, "lon": 139}, early_warning=feed, storage={"data_dir": "/data"})
+    found = failures(spec | {"early_warning": feed | section} | tables, spec)
+    assert text in found[0] if text else found == []
 
 
 @pytest.mark.parametrize(
@@ -90,7 +89,9 @@ def test_running_trains_while_blind_fails_unless_specified_and_is_named_even_the
 
 
 def test_injected_waves_are_for_the_wired_rig_alone():
-    config, spec = (Config(sensors=[{"type": "ads1115", "injected": each}]) for each in (True, False))
+    config, spec = (
+        Config(sensors=[each]) for each in ({"type": "ads1115", "injected": True}, {"type": "adxl355"})
+    )
     assert (inspect(config, None).outcome, inspect(config, spec, wired=True).outcome) == ("fail", "pass")
 
 

@@ -15,7 +15,7 @@ from bench.runner.summary import Summary
 from bench.runner.trial import prepare
 
 STOPS = {"duration_s": 3, "expect": {"edges": [{"relays": ["stop"], "opens_s": [1, 1.5]}]}}
-OPENS_S = {"in time": [1.2], "late": [2.0], "never": []}
+OPENS_S = {"in time": [1.2], "late": [2.0], "never": [], "at a later fault": [2.9]}
 
 
 class ScriptedRig:
@@ -57,6 +57,7 @@ def results(monkeypatch, stalls_s, *rigs, sensor="adxl355"):
         (0.09, "in time", "inconclusive"),
         (0.09, "late", "inconclusive"),
         (5.0, "never", "fail"),
+        (0.09, "at a later fault", "fail"),
     ],
 )
 def test_after_a_stall_nothing_passes_and_nothing_is_played_again(monkeypatch, stall_s, opens, verdict):
@@ -74,7 +75,12 @@ def test_for_an_ads1115_one_lost_sample_is_a_stall(monkeypatch):
 def test_a_stall_while_the_gateway_starts_or_restarts_neither_spoils_nor_excuses(monkeypatch):
     for opens, verdict in (("in time", "pass"), ("late", "fail")):
         rig = ScriptedRig(opens, timed_s=[(100, 101), (130, 132)])
-        assert results(monkeypatch, {98: 1, 110: 1, 133: 1}, rig)[0].outcome == verdict
+        assert results(monkeypatch, {98: 1, 110: 1, 134: 1}, rig)[0].outcome == verdict
+
+
+def test_a_stall_that_runs_on_into_a_restart_spoils(monkeypatch):
+    rig = ScriptedRig("in time", timed_s=[(100, 101), (130, 132)])
+    assert results(monkeypatch, {103.5: 3}, rig)[0].outcome == "inconclusive"
 
 
 def test_every_report_says_inconclusive(monkeypatch):
