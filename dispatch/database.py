@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, cast
 
-from pydantic import TypeAdapter
+from pydantic import TypeAdapter, ValidationError
 
 from dispatch.earthquake import JOIN_S, SPREAD_S, Earthquake, Received
 from dispatch.history import Declined, Entry
@@ -84,7 +84,7 @@ class Store:
     """Safe from any thread. Once open, a failing disk raises sqlite3.Error."""
 
     def __init__(self, path: Path) -> None:
-        self._lock = threading.Lock()
+        self._path, self._lock = path, threading.Lock()
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
             self._database = sqlite3.connect(path, timeout=1.0, check_same_thread=False)
@@ -305,7 +305,10 @@ class Store:
 
     def _rows(self, condition: str, *parameters: int) -> list[Row]:
         found = self._ask(f"SELECT body FROM ledger WHERE {condition}", *parameters)
-        return [_ROW.validate_json(body) for (body,) in found]
+        try:
+            return [_ROW.validate_json(body) for (body,) in found]
+        except ValidationError as error:
+            raise InputError(f"{self._path}: a row of the ledger is damaged; restore a back-up") from error
 
     def _change(self, change: Change) -> bool:
         """Returns whether all the rows that it takes out were still there."""

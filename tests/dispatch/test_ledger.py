@@ -15,6 +15,7 @@ from dispatch.page_data import current_view
 from dispatch.restrictions import Restrictions
 from dispatch.stored_list import StoredList
 from firmware.telemetry.formats import Reset, State
+from formats.errors import InputError
 from hazard.line.route import Route
 from tests.dispatch.short_line import GATEWAYS, NAMES, ROUTE, alarm, beside, event, short_line, straight_route
 from tests.dispatch.test_exact_desk import START_S, Rig, declined, failing
@@ -227,6 +228,13 @@ def test_rows_that_a_full_disk_kept_in_memory_outlive_an_action_from_the_command
         rig.sign()
     del rig.store.save
     assert restricted(rig.settle().restart()) == [(2, 3, "inspect")]
+
+
+def test_a_damaged_row_is_never_passed_over():
+    rig = Rig().quake(a=5.0)
+    rig.store._database.execute("UPDATE ledger SET body = '{}'")
+    with pytest.raises(InputError, match="ledger is damaged"):
+        rig.restart()
 
 
 def stop(rig, *names, **more):
