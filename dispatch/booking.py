@@ -5,13 +5,14 @@ that no person has acted on, and that were written under today's settings.
 """
 
 from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 
 from dispatch.earthquake import Earthquake
 from dispatch.history import Entry
 from dispatch.ledger import Ledger
-from dispatch.rows import CLEAR, Change, Row
+from dispatch.rows import CLEAR, Change, Row, new_key
 from dispatch.track import ranges_km, spans
 from formats.line.output import significant
 from hazard.line.inspection import ACTIONS, REASONS, Assessment, Segments, runs
@@ -81,6 +82,16 @@ def book_silences(ledger: Ledger, fallen: Collection[str], watching: Collection[
         _tell(ledger, "restricted", ranks, ranks > CLEAR, now_s, gateways=list(fallen))
         names = sorted({row.gateway for row in settled})
         _tell(ledger, "settled", ledger.ranks([]), were_in_doubt, now_s, gateways=names)
+
+
+def make_firm_after_an_edit(ledger: Ledger) -> None:
+    """For good, even if the edit is undone."""
+    change = Change()
+    for row in ledger.rows:
+        if row.provisional and not is_provisional(ledger, row):
+            change.remove(row)
+            change.add(replace(row, provisional="", key=new_key()))
+    ledger.write(change)
 
 
 def is_provisional(ledger: Ledger, row: Row) -> bool:

@@ -11,7 +11,7 @@ from typing import Any
 
 from dispatch import page_data, report_times, reset_checks, signing
 from dispatch.alerts import Alerts
-from dispatch.booking import book_silences
+from dispatch.booking import book_silences, make_firm_after_an_edit
 from dispatch.config import Line
 from dispatch.database import Store
 from dispatch.earthquake import DELAY_S, Earthquake, Received
@@ -55,6 +55,7 @@ class Desk:
         self.reports_taken = 0
         self._book = EarthquakeBook(line, store, now_s)
         self.ledger = self._book.ledger
+        make_firm_after_an_edit(self.ledger)
         self.restrictions = Restrictions(line, store, self.ledger)  # the released way to reach the ledger
         self._watch = Watch(
             line.gateways.names, self._rules.index, line.config.accept_test_input, self._book.limits.slow
