@@ -62,6 +62,8 @@ def gateway_view(gateway: Gateway, monotonic_s: float) -> View:
         "state": shown,
         "watching": gateway.is_watching(monotonic_s),
         "reason": said.reason if said and shown != "SILENT" else "",
+        # All that a reset would clear, gravest first. Older gateways send none.
+        "causes": said.model_dump(include={"causes"}).get("causes", []) if said else [],
         "warnings": said.warnings if said else [],
         "test": bool(said and said.test),
         "value": None if shown in ("SILENT", "OFFLINE") else gateway.value,

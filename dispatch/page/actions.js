@@ -2,7 +2,7 @@
 import { el, formatTime, t } from "../shared/page.js";
 import { term } from "../shared/terms.js";
 import { send, session } from "./session.js";
-import { actionName, labelOf, outcomeName, parsePost, post, reasonName, recordsName, refusalName, span, spans, speedText } from "./words.js";
+import { actionName, labelOf, outcomeName, parsePost, post, recordsName, refusalName, span, spans, speedText } from "./words.js";
 
 const field = (text, attributes) => el("label", {}, text, el("input", attributes));
 const inName = () => el("p", { class: "muted" }, t(`This is recorded in the name of ${session.name}.`, `${session.name} の操作として記録します。`));
@@ -111,7 +111,7 @@ export function reset(latches, { route }) {
   let left = latches;
   const [names, warning] = [el("ul", { class: "rows" }), el("div")];
   const show = () => {
-    names.replaceChildren(...left.map(({ gateway, reason }) => el("li", {}, el("b", {}, labelOf(route, gateway)), ` ${reasonName(reason)}`)));
+    names.replaceChildren(...left.map(({ gateway, reasons }) => el("li", {}, el("b", {}, labelOf(route, gateway)), ` ${reasons.join(t("; ", "、"))}`)));
     const over = left.filter((latch) => latch.uninspected);
     const notice = el(
       "div",

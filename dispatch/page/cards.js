@@ -30,12 +30,16 @@ export function inspectionList(list, route, mayAct) {
   ];
 }
 
+/** All that a reset would clear. */
+const reasonsOf = ({ causes, reason }) => (causes.length ? causes.map((one) => reasonName(one.text, one)) : [reasonName(reason)]);
+
 function remarks(gateway, liveKey) {
   const error = gateway.clock_error_s;
   const isFault = gateway.state === "FAULT";
   return [
     gateway.stops_trains && gateway.state !== "STOP" && term("trains_stopped"),
     gateway.reason && reasonName(gateway.reason, isFault ? gateway : {}),
+    ...gateway.causes.filter((one) => one.text !== gateway.reason).map((one) => reasonName(one.text, one)),
     ...(isFault ? [] : gateway.faults.map(conditionName)),
     (gateway.state === "SILENT" || (gateway.state === "STOP" && !gateway.watching)) && whySilent(gateway, liveKey),
     ...gateway.warnings.map(conditionName),
@@ -48,7 +52,7 @@ function remarks(gateway, liveKey) {
 const canBeOrdered = ({ latch_id, office_reset, order, state }) => latch_id && office_reset && order?.outcome !== "sent" && !["SILENT", "OFFLINE"].includes(state);
 
 const resetButton = (gateways, text) => {
-  const latches = gateways.map(({ name, latch_id, reason, uninspected }) => ({ gateway: name, latch_id, reason, uninspected }));
+  const latches = gateways.map((gateway) => ({ gateway: gateway.name, latch_id: gateway.latch_id, reasons: reasonsOf(gateway), uninspected: gateway.uninspected }));
   return el("div", { class: "buttons" }, actButton("reset", latches, text));
 };
 

@@ -177,12 +177,14 @@ def test_japanese_on_a_phone_one_past_earthquake_and_print(browser, line):
 class Seat:
     """A dispatcher at a page, logged in."""
 
-    def __init__(self, page, name):
-        self.page, self.dialog = page, page.locator("dialog[open]")
+    def __init__(self, page, line, name):
+        self.line, self.page, self.dialog = line, page, page.locator("dialog[open]")
         self.press("Log in")
         self.submit(name=name, password=PASSWORD)
 
     def press(self, name, within="body"):
+        if name in ("Sign off", "Raise or lift"):  # not before the page has the latest list
+            self.page.locator(f"[data-about*='{self.line.current['basis']}']").first.wait_for()
         self.page.locator(within).get_by_role("button", name=name).first.click()
 
     def submit(self, refusal=None, outcome=None, **fields):
@@ -203,7 +205,7 @@ def test_two_dispatchers_work_through_a_swarm(browser, line):
     line.stop("east"), line.stop("middle")
     line.earthquake(4.5, middle={"intensity": 3.0}, west={"intensity": 2.5})
     with visit(browser, line.url) as first, visit(browser, line.url) as second:
-        sato, ito = Seat(first, "sato"), Seat(second, "ito")
+        sato, ito = Seat(first, line, "sato"), Seat(second, line, "ito")
         sato.press("Acknowledge")
         expect(second.locator(".alert")).to_have_count(0, timeout=WAIT_MS)
 
@@ -235,6 +237,7 @@ def test_two_dispatchers_work_through_a_swarm(browser, line):
         shows(first, "#banner", "SLOW 60k000m–62k000m")
 
         # Behind an open "Reset all", a late report reopens track.
+        expect(first.locator("[data-act=reset][data-about*=confirm]")).to_have_count(0, timeout=WAIT_MS)
         sato.press("Reset all")
         line.send("east", an_event(5.0, id="late", time_s=start_s, age_s=50.0))
         line.wait(1)
@@ -275,7 +278,7 @@ def test_a_new_database_is_not_green_until_somebody_has_checked_it(browser, line
     line.wait(1)
     with visit(browser, line.url) as page:
         shows(page, "#banner", "RECORDS MAY BE MISSING")
-        sato = Seat(page, "sato")
+        sato = Seat(page, line, "sato")
         sato.press("Check the records")
         sato.submit()
         shows(page, "#banner", "NO RESTRICTION")
