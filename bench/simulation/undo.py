@@ -10,6 +10,7 @@ from unittest.mock import patch
 
 import numpy as np
 
+from bench.simulation import undo_gateway
 from bench.simulation.history import DAY_S
 from dispatch.booking import book_earthquake
 from dispatch.database import Store
@@ -18,7 +19,6 @@ from dispatch.gateway_state import KEPT_S, Gateway
 from dispatch.ledger import Ledger
 from dispatch.signing import _chosen
 from dispatch.track import Ground, Span
-from firmware.core.channel import Channel
 from firmware.telemetry.formats import Event, Report
 from hazard.line.inspection import Assessment
 from hazard.line.limits import DEFAULT_LIMITS
@@ -77,10 +77,6 @@ def _no_floor(quake: Earthquake) -> None:
     quake._floor = quake.highest if quake.final else {}
 
 
-def _peaks_only(gateway: object, channel: Channel) -> None:
-    channel.watch.release_peaks()
-
-
 UNDONE: dict[str, dict[str, object]] = {
     # The line
     "failed-sensor-decides": {
@@ -117,12 +113,7 @@ UNDONE: dict[str, dict[str, object]] = {
     "new-row-is-silent": {"dispatch.alerts.Alerts.take_restriction": _nothing},
     "reset-needs-no-confirmation": {"dispatch.reset_checks.check_confirmed": lambda *_: []},
     "restore-says-nothing": {"dispatch.database.RECORDS_DOUBT": "unread"},
-    # The gateway
-    "old-vote-counts": {"firmware.core.gateway.Gateway._forget_votes": _peaks_only},
-    "failed-sensor-holds-the-vote": {"alarm.voting.votes_needed": lambda required, failed: required},
-    "orphaned-latch-closes": {"alarm.machine.Alarm.adopt_orphans": _nothing},
-    "restart-ends-a-hold": {"alarm.machine.Alarm.resume_holds": _nothing},
-    "blind-span-is-forgotten": {"firmware.core.gateway.Gateway._keep_vigil": _nothing},
+    **undo_gateway.UNDONE,
 }
 # For each, a short history that fails without it. If history.py changes, `--undo NAME` finds another.
 FOUND_BY_SEED = {
@@ -141,11 +132,7 @@ FOUND_BY_SEED = {
     "new-row-is-silent": 19,
     "reset-needs-no-confirmation": 453,
     "restore-says-nothing": 376,
-    "old-vote-counts": 1711,
-    "failed-sensor-holds-the-vote": 1657,
-    "orphaned-latch-closes": 6939,
-    "restart-ends-a-hold": 1203,
-    "blind-span-is-forgotten": 1203,
+    **undo_gateway.FOUND_BY_SEED,
 }
 
 
