@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from alarm.rules import HEALTHY, STOP, Latch, Rule
+from alarm.rules import CAUSES, HEALTHY, STOP, Latch, Rule
 
 # STOP: stop is open for an alarm. FAULT: blind. CAUTION: stop is closed but another relay is open.
 State = Literal["STARTING", "RUN", "CAUTION", "STOP", "FAULT"]
@@ -42,13 +42,12 @@ class Alarm:
         self._relays = sorted(relays, key=lambda relay: relay != STOP)  # stop is written first
         self._rules = rules
         self._fault_relays = {HEALTHY, *fault_relays}
-        self._latches = {latch.relay: latch for latch in latches}
+        self._latches = sorted(dict.fromkeys(latches), key=_rank)
         self._firing: frozenset[int] = frozenset()
         self._fired_s: dict[int, float] = {}  # by rule, when it last did
         self._held_until_s: dict[int, float] = {}  # by rule, for those that do not latch
         self._resumed: list[Hold] = []  # from the last run, whose rules may have been others
         self._demanded_s: dict[str, float] = {}  # by cause, when it last asked for relays to open
-        self._later_reason: str | None = None  # for `stop`, than the one that it was latched for
         self.causes = 0  # counts each new reason to restrict, also for a relay that was open already
         self.armed = False  # once a sensor has seen; never false again
         self.blind = True
@@ -57,7 +56,8 @@ class Alarm:
 
     @property
     def latches(self) -> tuple[Latch, ...]:
-        return tuple(self._latches.values())
+        """Every cause on every relay: the gravest first, and among equals the latest."""
+        return tuple(self._latches)
 
     @property
     def holds(self) -> tuple[Hold, ...]:
@@ -72,7 +72,7 @@ class Alarm:
     @property
     def stuck_contact(self) -> Latch | None:
         """Nothing else latches `healthy`, so this is stored with the latches."""
-        return self._latches.get(HEALTHY)
+        return next((latch for latch in self._latches if latch.relay == HEALTHY), None)
 
     def resume_holds(self, holds: Iterable[Hold], rewired: Collection[str], now_s: float) -> None:
         """Carry on with the last run's. One whose relay is gone, or on another pin, holds `stop` as well."""
@@ -87,7 +87,7 @@ class Alarm:
     def adopt_orphans(self, rewired: Collection[str] = ()) -> None:
         """A latch whose relay is gone, or on another pin, no longer restricts what it did: `stop` must."""
         for latch in self.latches:
-            if self._is_orphan(latch.relay, rewired):
+            if latch.relay != STOP and self._is_orphan(latch.relay, rewired):
                 self.latch([STOP], "orphaned_latch", _orphan_text(latch.relay, latch.text), latch.time_s)
 
     def see(
@@ -114,8 +114,6 @@ class Alarm:
                 continue
             if opened or pause_s >= NEW_ALARM_S:
                 alarms.append((rule, opened))
-                if self._later_reason and STOP in rule.relays:
-                    self._later_reason = f"{rule} exceeded"
         self._firing = firing
         self._end_holds(now_s)
         return alarms
@@ -133,15 +131,11 @@ class Alarm:
         earlier_s = [self._demanded_s.get(cause, -math.inf)]
         earlier_s += self._fired_s.values() if cause == "neighbour" else ()
         self._demanded_s[cause] = now_s
-        is_new = now_s - max(earlier_s) >= NEW_ALARM_S
-        if is_new and STOP in relays and STOP in self._latches:
-            self._later_reason = text
-        return is_new
+        return now_s - max(earlier_s) >= NEW_ALARM_S
 
     def latch_stuck_contact(self, text: str, time_s: float) -> None:
         """Open everything until a reset. That the contact opens when the timer drops proves nothing."""
-        self.latch([STOP], "stuck_contact", text, time_s)
-        self._latches[HEALTHY] = Latch(HEALTHY, "stuck_contact", text, time_s)
+        self.latch([HEALTHY, STOP], "stuck_contact", text, time_s)
 
     def reset(self, shaking: bool) -> str | None:
         """Clear the latches, or return why not."""
@@ -152,7 +146,6 @@ class Alarm:
         self._latches.clear()
         self._held_until_s.clear()
         self._resumed.clear()
-        self._later_reason = None
         self._firing = frozenset()
         return None
 
@@ -160,19 +153,19 @@ class Alarm:
         self._shut_down = True
 
     def energised(self) -> dict[str, bool]:
-        held = {hold.relay for hold in self.holds}
-        opened = held | self._latches.keys() | (self._fault_relays if self.blind else set())
+        restrictions: list[Latch | Hold] = [*self._latches, *self.holds]
+        opened = {each.relay for each in restrictions} | (self._fault_relays if self.blind else set())
         running = self.armed and not self._shut_down and not self.stuck_contact
         return {relay: running and relay not in opened for relay in self._relays}
 
     def state(self, faults: Sequence[str]) -> tuple[State, str]:
-        """One word for people, and the reason."""
+        """One word for people, and the gravest reason."""
+        restrictions: list[Latch | Hold] = sorted([*self._latches, *self.holds], key=_rank)
+        stops = [each.text for each in restrictions if each.relay == STOP]
         if self.stuck_contact:
-            return "FAULT", self.stuck_contact.text
-        restrictions: list[Latch | Hold] = [*self.latches, *self.holds]
-        for restriction in restrictions:
-            if restriction.relay == STOP:
-                return "STOP", self._later_reason or restriction.text
+            return "FAULT", "; ".join(dict.fromkeys([*stops[:1], self.stuck_contact.text]))
+        if stops:
+            return "STOP", stops[0]
         if self._shut_down:
             return "FAULT", "shut down"
         if self.blind:
@@ -180,8 +173,16 @@ class Alarm:
         return ("CAUTION", restrictions[0].text) if restrictions else ("RUN", "")
 
     def _latch(self, relays: Iterable[str], cause: str, text: str, time_s: float) -> list[str]:
-        new = [relay for relay in relays if relay not in self._latches and relay in self._relays]
-        self._latches |= {relay: Latch(relay, cause, text, time_s) for relay in new}
+        """Each rule that fired is kept. Another cause may repeat without end, so its first and last are."""
+        new = []
+        for relay in (relay for relay in relays if relay in self._relays or relay == HEALTHY):
+            held = [latch for latch in self._latches if latch.relay == relay]
+            alike = [latch for latch in held if latch.cause == cause]
+            new += [] if held else [relay]
+            if all(latch.text != text for latch in alike):
+                if len(alike) > 1 and cause != "shaking":
+                    self._latches.remove(alike[0])
+                self._latches = sorted([Latch(relay, cause, text, time_s), *self._latches], key=_rank)
         return new
 
     def _end_holds(self, now_s: float) -> None:
@@ -192,6 +193,12 @@ class Alarm:
 
     def _is_orphan(self, relay: str, rewired: Collection[str]) -> bool:
         return relay not in self._relays or relay in rewired
+
+
+def _rank(restriction: Latch | Hold) -> int:
+    """A hold is for shaking. A cause from a later release may be as grave."""
+    cause = getattr(restriction, "cause", None)
+    return CAUSES.index(cause) if cause in CAUSES else 0
 
 
 def _orphan_text(relay: str, text: str) -> str:

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable, Sequence
 
-FIRST_S = 60.0  # after each start
+FIRST_S = 60.0  # after each start, so that a gateway which is often restarted is tested too
 RETRY_S = 30.0  # after a test that failed or was broken off
+PAUSE_S = 3.0  # between two tests, so that the sensor which is back has seen still ground before it is alone
 
 
 class Rota:
@@ -18,6 +19,7 @@ class Rota:
         return sorted((n for n, due_s in self._due_s.items() if due_s <= now_s), key=self._due_s.__getitem__)
 
     def done(self, sensor: int, passed: bool, now_s: float) -> None:
+        self._due_s = {each: max(due_s, now_s + PAUSE_S) for each, due_s in self._due_s.items()}
         self._due_s[sensor] = now_s + (self._every_s if passed else min(RETRY_S, self._every_s))
 
 

@@ -8,6 +8,17 @@ IndexName = Literal["ri", "ri_matched", "pga_5hz", "si", "pga", "pgv", "sva", "p
 STOP = "stop"
 HEALTHY = "healthy"
 
+# Why a relay is latched, the gravest first: an earthquake comes before the gateway's own troubles.
+CAUSES = (
+    "shaking",
+    "early_warning",
+    "neighbour",
+    "orphaned_latch",
+    "damaged_state",
+    "stuck_contact",
+    "unwatched",
+)
+
 LABELS = {
     "ri": "RI",
     "ri_matched": "matched RI",
@@ -41,6 +52,7 @@ class Rule:
         return f"{LABELS[self.index]} {self.threshold:g} {UNITS[self.index]}".strip()
 
 
+# The thresholds that Nakamura (2007) compares.
 DEFAULT_RULES = (
     Rule("ri", 2.0, (STOP, "ri")),
     Rule("pga_5hz", 40.0, (STOP, "pga_5hz")),
@@ -53,7 +65,7 @@ class Latch:
     """Why a relay is held open until a person resets it."""
 
     relay: str
-    cause: str  # "shaking", "early_warning", "neighbour" or "damaged_state"
+    cause: str  # one of CAUSES
     text: str
     time_s: float  # Unix time, as a label only
 

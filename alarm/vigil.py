@@ -4,7 +4,9 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-MAX_SPANS = 8
+MAX_SPANS = 8  # enough for a person to read
+# Spans add up toward `latch_after_s`. A minute of watching takes a second off, so rare ones never do.
+FORGIVEN_SHARE = 1 / 60
 
 
 @dataclass(frozen=True)
@@ -28,9 +30,15 @@ class Vigil:
     """`off` is the span that leads up to this start. The very first start has none, and is no lapse."""
 
     def __init__(
-        self, latch_after_s: float | None, now_s: float, spans: Iterable[Span] = (), off: Span | None = None
+        self,
+        latch_after_s: float | None,
+        now_s: float,
+        spans: Iterable[Span] = (),
+        off: Span | None = None,
+        earlier_s: float = 0.0,
     ) -> None:
         self.spans = tuple(spans)
+        self.earlier_s = earlier_s  # what the spans that have ended add up to
         self._latch_after_s = latch_after_s
         self.seen_s = now_s - (off.duration_s if off else 0.0)  # when a sensor last saw
         self._cause = off.cause if off else None  # of the span that is going on
@@ -46,13 +54,22 @@ class Vigil:
             self._cause = self._cause or "blind"
         span = self.going_on(now_s, time_s)
         if seeing:
+            change_s = span.duration_s if span else -FORGIVEN_SHARE * (now_s - self.seen_s)
+            self.earlier_s = max(0.0, self.earlier_s + change_s)
             self.seen_s, self._cause, self._exact, self._has_seen = now_s, None, True, True
             if span:
                 self._keep(span)
         return span
 
+    def total_s(self, span: Span) -> float:
+        """Of the span that `update` gave, and those before it."""
+        return max(span.longest_s, self.earlier_s + (span.duration_s if self._cause else 0.0))
+
     def is_too_long(self, span: Span) -> bool:
-        return self._latch_after_s is not None and span.longest_s >= self._latch_after_s
+        return self._latch_after_s is not None and self.total_s(span) >= self._latch_after_s
+
+    def clear(self) -> None:
+        self.spans, self.earlier_s = (), 0.0
 
     def _keep(self, span: Span) -> None:
         """Past the limit, the shortest of the earlier ones goes."""

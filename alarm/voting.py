@@ -1,9 +1,15 @@
-"""Agreement between sensors, so that what shakes only one of them stops no train."""
+"""Agreement between sensors, so that what shakes only one of them stops no train.
 
-from collections import Counter
+A vote carries its time, and expires. Nothing else takes it away, not even a fault of its sensor, so one more
+sensor or one more failure never gives less restriction.
+"""
+
 from collections.abc import Sequence
 
+from alarm.released import ReleasedBallot
+
 UNNOTICED_S = 4.0  # a sensor can have failed this long before its checks say so
+STANDS_S = 1.0  # a vote is cast again with each batch of samples, and batches come oftener than this
 
 
 def votes_needed(required: int, failed: int) -> int:
@@ -16,59 +22,52 @@ def agreed_level(levels: Sequence[float], required: int, sensors: int) -> float:
     return sorted(levels, reverse=True)[: votes_needed(required, sensors - len(levels))][-1]
 
 
-class Ballot:
-    """A sensor's vote for a rule stands while it exceeds that rule's threshold, and `window_s` longer."""
+class Ballot(ReleasedBallot):
+    """A sensor's vote for a rule stands while its samples exceed the threshold, and `window_s` longer."""
 
     def __init__(self, sensors: int, required: int, window_s: float) -> None:
         self._required, self._window_s = required, window_s
-        self._exceeded: list[frozenset[int]] = [frozenset()] * sensors
-        self._voted_s: list[dict[int, float]] = [{} for _ in range(sensors)]
-        self._seeing = [False] * sensors
+        self._until_s: list[dict[int, float]] = [{} for _ in range(sensors)]  # by sensor, then by rule
+        self._agreed: set[int] = set()
 
     def required(self, seeing: Sequence[bool]) -> int:
         return votes_needed(self._required, seeing.count(False))
 
+    def cast(self, sensor: int, rules: frozenset[int], now_s: float) -> None:
+        """The sensor's newest sample exceeds these rules, and no others."""
+        ended = {rule: min(until_s, now_s) for rule, until_s in self._until_s[sensor].items()}
+        self._until_s[sensor] = ended | dict.fromkeys(rules, now_s + STANDS_S)
+
     def has_votes(self, now_s: float) -> bool:
-        """Whether a sensor that sees has a vote which could still count."""
-        return any(
-            now_s - at_s <= self._window_s + UNNOTICED_S
-            for voted_s, sees in zip(self._voted_s, self._seeing, strict=True)
-            if sees
-            for at_s in voted_s.values()
-        )
+        """Whether any vote could still count."""
+        return bool(self._voters(now_s - self._window_s - UNNOTICED_S))
 
-    def firing(
-        self, exceeded: Sequence[frozenset[int]], seeing: Sequence[bool], now_s: float
-    ) -> frozenset[int]:
-        """The rules that enough sensors agree on, at least one of them now.
+    def count(self, seeing: Sequence[bool], now_s: float) -> frozenset[int]:
+        """The rules that enough sensors agree on: as they first do, and then while one is still over.
 
-        When a sensor is found to have failed, recent votes are counted again: it may have held them back.
+        A sensor that does not see agrees with any vote, also with one from just before it was found out.
         """
-        recount = any(saw and not sees for saw, sees in zip(self._seeing, seeing, strict=True))
-        window_s = self._window_s + UNNOTICED_S * recount
-        self._seeing = list(seeing)
-        for voted_s, before, rules in zip(self._voted_s, self._exceeded, exceeded, strict=True):
-            voted_s.update(dict.fromkeys(before | rules, now_s))
-        self._exceeded = list(exceeded)
-        # With all of them faulty, an earthquake that one still shows must latch, or recovery would clear it.
-        voters = [sensor for sensor, sees in enumerate(seeing) if sees] or range(len(seeing))
-        votes = Counter(
+        failed = {sensor for sensor, sees in enumerate(seeing) if not sees}
+        life_s = self._window_s + (UNNOTICED_S if failed and self._required > 1 else 0.0)
+        agreed = {
             rule
-            for sensor in voters
-            for rule, at_s in self._voted_s[sensor].items()
-            if now_s - at_s <= window_s
-        )
-        current = {rule for sensor in voters for rule in exceeded[sensor]}
-        if recount and any(seeing) and self._required > 1:
-            current = set(votes)
-        return frozenset(rule for rule in current if votes[rule] >= self.required(seeing))
-
-    def forget(self, sensor: int) -> None:
-        """Drop what one sensor has voted for, as when it was faulty at the time."""
-        self._exceeded[sensor] = frozenset()
-        self._voted_s[sensor].clear()
+            for rule, voters in self._voters(now_s - life_s).items()
+            if len(voters | failed) >= self._required
+        }
+        standing = {rule for votes in self._until_s for rule, until_s in votes.items() if until_s > now_s}
+        firing, self._agreed = (agreed & standing) | (agreed - self._agreed), agreed
+        return frozenset(firing)
 
     def clear(self) -> None:
-        self._exceeded = [frozenset()] * len(self._exceeded)
-        for voted_s in self._voted_s:
-            voted_s.clear()
+        for votes in self._until_s:
+            votes.clear()
+        self._agreed = set()
+
+    def _voters(self, since_s: float) -> dict[int, set[int]]:
+        """By rule, the sensors whose vote for it has stood since then."""
+        voters: dict[int, set[int]] = {}
+        for sensor, votes in enumerate(self._until_s):
+            for rule, until_s in votes.items():
+                if until_s >= since_s:
+                    voters.setdefault(rule, set()).add(sensor)
+        return voters

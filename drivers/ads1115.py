@@ -15,7 +15,6 @@ from drivers.errors import DeviceError
 from drivers.gpio import Pins, open_pins
 from drivers.i2c import I2cBus
 from drivers.presets import GAL_PER_G, Preset
-from drivers.retiming import Retimer
 from drivers.self_test import SelfTestWiring
 from drivers.source import Batch, Push, Traits
 
@@ -60,24 +59,23 @@ class Ads1115Source:
         self._pins: Pins | None = None
         self._bus: I2cBus | None = None
         self._chip: tuple[WatchedBus, list[AnalogIn]] | None = None
-        self._retimer = Retimer(rate_hz)
+        self._late_s = 0.0
         self._due_s: float | None = None
         self._lost = 0
 
     @property
     def late_s(self) -> float:
-        return self._retimer.late_s
+        """How long after its time the latest sample was begun."""
+        return self._late_s
 
     def read(self) -> Batch | None:
         if self._due_s is None:
             self._release_force()  # a run that was killed in a self-test has left it on
         due_s = self._wait_until_due()
-        xyz_gal, delays_s = [], []
+        self._late_s = max(0.0, time.monotonic() - due_s)
         try:
-            bus, inputs = self._chip = self._chip or self._connect()
-            for channel in inputs:
-                xyz_gal.append(channel.value * self._gal_per_count - self._zero_gal)
-                delays_s.append(bus.started_s - due_s)
+            _, inputs = self._chip = self._chip or self._connect()
+            xyz_gal = [channel.value * self._gal_per_count - self._zero_gal for channel in inputs]
         except (OSError, ValueError) as error:  # the library's probe raises ValueError
             self._chip = None
             self._lost += 1
@@ -91,11 +89,9 @@ class Ads1115Source:
             self._lost += 1  # its axes are from different moments
             return None
         lost, self._lost = self._lost, 0
-        xyz_gal = self._retimer.in_step(xyz_gal, delays_s, lost)
         return Batch(self._calibration.apply([xyz_gal]), arrived_s, lost)
 
     def push(self, stage: Push) -> None:
-        self._retimer.forget()  # or the force's step would pass for vibration
         if wiring := self._self_test:
             self._pins = self._pins or open_pins(wiring.backend, dict.fromkeys(wiring.pins, False))
             for pin, high_from in wiring.pins.items():

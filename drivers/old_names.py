@@ -22,6 +22,7 @@ NEW_NAMES = {
     "firmware.clock": "firmware.core.clock",
     "firmware.commissioning.survey": "firmware.commissioning.status_sample",
     "firmware.control": "firmware.live.control",
+    "firmware.core.vibration": "firmware.core.released",
     "firmware.crew": "firmware.live.crew",
     "firmware.events.journal": "firmware.events.journal_queue",
     "firmware.events.keeper": "firmware.events.background",

@@ -1,5 +1,6 @@
 """Relays, the heartbeat and the reset button on GPIO pins."""
 
+import contextlib
 from collections.abc import Mapping
 from typing import Protocol
 
@@ -55,10 +56,12 @@ class GpioRelayBoard:
         return {name: not self._pins.read(pin) for name, pin in self._feedback_pins.items()}
 
     def close(self) -> None:
-        for relay in self._relays:
-            self.set(relay, False)
-        self._pins.write(self._heartbeat_pin, False)
-        self._pins.close()
+        """Every step is tried, whichever of them raises."""
+        with contextlib.ExitStack() as steps:  # the last runs first
+            steps.callback(self._pins.close)
+            steps.callback(self._pins.write, self._heartbeat_pin, False)
+            for relay in reversed(list(self._relays)):
+                steps.callback(self.set, relay, False)
 
 
 class NoRelayBoard:

@@ -53,8 +53,6 @@ class Traits:
 
 
 class Source(Protocol):
-    """One that the computer paces also has `late_s`: how far out of step its latest sample was taken."""
-
     rate_hz: float
     traits: Traits | None  # None for a record: it has no wires to come loose
 

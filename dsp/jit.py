@@ -139,7 +139,7 @@ def _checksum(folder: Path) -> bytes:
 
 
 def _build_digest() -> str:
-    sources = [(path.name, path.stat().st_mtime_ns) for path in sorted(Path(__file__).parent.glob("*.py"))]
+    sources = [(path.name, path.stat().st_mtime_ns) for path in sorted(Path(__file__).parent.rglob("*.py"))]
     return _digest(sources, numba.__version__, sys.version, llvmlite.binding.get_host_cpu_name())
 
 

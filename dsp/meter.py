@@ -2,20 +2,31 @@
 
 import functools
 from collections.abc import Callable
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from dsp import scales
-from dsp.indices import COUNT, ENGINE, RI_MATCHED_SHIFT, Levels, dithered, measure, tune_engine, values
+from dsp.early.p_wave import P_WAVE, p_wave_level, tune_p_wave
+from dsp.indices import (
+    COUNT,
+    ENGINE,
+    RI_MATCHED_SHIFT,
+    Levels,
+    band_signals,
+    measure,
+    ri_level,
+    tune_engine,
+    values,
+)
 from dsp.jit import kernel, part
 from dsp.spectra import SVA_PERIODS_S
-from dsp.state import Cell, State, Vector, blank, layout
+from dsp.state import Cell, State, Vector, as_block, blank, layout
 from dsp.vectors import vector
 from dsp.zero import ZERO, is_known, learn, tune_zero, zeroed
 
-METER = layout(engine=ENGINE, zero=ZERO)
+METER = layout(engine=ENGINE, p_wave=P_WAVE, zero=ZERO)
 
 
 class Indices(NamedTuple):
@@ -52,6 +63,7 @@ class Meter:
         self._cell = blank(METER)
         self._state = self._cell[0]
         tune_engine(self._state["engine"], rate_hz)
+        tune_p_wave(self._state["p_wave"], rate_hz)
         if zero_gal is None:
             tune_zero(self._state["zero"], rate_hz)
         else:
@@ -71,25 +83,13 @@ class Meter:
     @property
     def p_wave_gal(self) -> float:
         """The P-wave index at the last sample."""
-        return float(np.sqrt(self._state["engine"]["p_wave"]["level"]))
+        return float(np.sqrt(self._state["p_wave"]["level"]))
 
     @property
     def sva_spectrum_kine(self) -> NDArray[np.float64]:
         """The held Sva at each of `SVA_PERIODS_S`."""
         bank = self._state["engine"]["sva_bank"]
         return np.sqrt(np.maximum(bank["peak"], bank["earlier_peak"]))[: len(SVA_PERIODS_S)]
-
-
-_FLOAT64 = np.dtype(np.float64)
-
-
-def as_block(gal: ArrayLike) -> NDArray[np.float64]:
-    # `np.require` takes longer than the kernel does over a live batch, so the usual case goes round it.
-    fits = type(gal) is np.ndarray and gal.dtype is _FLOAT64 and gal.flags.carray
-    block = cast("NDArray[np.float64]", gal) if fits else np.require(gal, np.float64, ["C", "A", "W"])
-    if block.ndim != 2 or block.shape[1] != 3:
-        raise ValueError(f"acceleration must have the shape (samples, 3), not {block.shape}")
-    return block
 
 
 @functools.cache
@@ -117,11 +117,18 @@ def meter_block(cell: Cell, gal: NDArray[np.float64], rows: NDArray[np.float64])
 
 @part
 def _step(meter: State, x: Vector) -> Levels:
-    engine, zero = meter.engine, meter.zero
+    zero = meter.zero
     levels = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
     if is_known(zero):
-        levels = measure(engine, dithered(engine, zeroed(zero, x)))
+        levels = _levels(meter, zeroed(zero, x))
     elif learn(zero, x):
         for sample in range(zero.count):
-            levels = measure(engine, dithered(engine, zeroed(zero, vector(zero.first_second[sample]))))
+            levels = _levels(meter, zeroed(zero, vector(zero.first_second[sample])))
     return values(levels)
+
+
+@part
+def _levels(meter: State, x: Vector) -> Levels:
+    x, h, a, v = band_signals(meter.engine.band, x)
+    pga_5hz, si, pga, pgv, sva = measure(meter.engine, x, h, a, v)
+    return ri_level(a, v), pga_5hz, si, pga, pgv, sva, p_wave_level(meter.p_wave, h, a)

@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike, NDArray
 from dsp import scales
 from dsp.indices import NAMES, RI_MATCHED_SHIFT
 from dsp.intensity import jma_intensity
-from dsp.meter import INDICES_WITH_P_WAVE, Meter, as_block
+from dsp.meter import INDICES_WITH_P_WAVE, Meter
 from dsp.spectra import SVA_PERIODS_S
+from dsp.state import as_block
 
 _BLOCK_S = 50  # shorter than the hold, so the Sva spectrum is read before any peak is released
 

@@ -1,4 +1,8 @@
-"""One sensor's guarded indices against thresholds: repair, the indices, the gate, the verdict."""
+"""One sensor's two channels against thresholds. This is the only place where they meet.
+
+Each has its own state and gets the same readings. A threshold is exceeded if its channel says so, so the
+early channel can add a stop, and can take none away.
+"""
 
 import functools
 from collections.abc import Callable, Sequence
@@ -6,50 +10,42 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from dsp.gate import GATE, WHOLE_CUT_S, expect_jolt, ground_shakes, tune_gate, vibrates
-from dsp.indices import COUNT, ENGINE, age_held_peaks, by_name, dithered, measure, tune_engine
+from dsp.basic import BASIC, nearness, step_basic, tune_basic
+from dsp.early.channel import EARLY, step_early, tune_early
+from dsp.early.gate import WHOLE_CUT_S, expect_jolt
+from dsp.early.signs import allow_for_errors
+from dsp.indices import BASIC_NAMES, MAX_THRESHOLDS, by_name
 from dsp.jit import kernel, part
-from dsp.meter import as_block
-from dsp.motion import is_beginning
-from dsp.repair import REPAIR, admit, is_on_trial, last_good, tune_repair, unrepaired
-from dsp.signs import allow_for_errors
-from dsp.state import Cell, State, Vector, blank, layout
-from dsp.undo import UNDO, listen, take_over, with_undone
-from dsp.vectors import larger, vector
-from dsp.verdict import VERDICT, judge, tune_verdict
-from dsp.zero import ZERO, is_known, learn, pga_level, pga_level_without_drift, tune_zero, zeroed
+from dsp.state import Cell, State, Vector, as_block, blank, layout
+from dsp.vectors import vector
+from dsp.zero import is_known
 
 LIMIT_GAL = 1e5  # no accelerometer reads 100 g
+EARLY_LAG_S = 0.5  # its repair holds samples back for 0.18 s at most
 
-WATCH = layout(
-    engine=ENGINE,
-    gate=GATE,
-    verdict=VERDICT,
-    peak_levels=("f8", COUNT),
-    release_wanted="?",
-    repair=REPAIR,
-    zero=ZERO,
-    undo=UNDO,
-)
+WATCH = layout(basic=BASIC, early=EARLY)
 
 
 class Watch:
     """`thresholds` are (index name, value) pairs. Results do not depend on how samples are grouped.
 
-    A sample that is not a number, or beyond 100 g, is taken as a repeat of the last: the caller must
-    treat a run of them as a fault. `signs` replaces the `Bars` of signs.py, for validation.
+    A sample that is not a number, or beyond 100 g, is missing, and the recent level stands in for it: the
+    caller must treat a run of them as a fault. `signs` replaces the `Bars` of early/signs.py.
     """
 
     def __init__(
         self, rate_hz: float, thresholds: Sequence[tuple[str, float]], signs: Sequence[float] = ()
     ) -> None:
+        if len(thresholds) > MAX_THRESHOLDS:
+            raise ValueError(f"at most {MAX_THRESHOLDS} thresholds can be watched")
+        basic = {number: each for number, each in enumerate(thresholds) if each[0] in BASIC_NAMES}
+        early = {number: each for number, each in enumerate(thresholds) if number not in basic}
         self._cell = blank(WATCH)
-        self._state = state = self._cell[0]
-        tune_engine(state["engine"], rate_hz)
-        tune_gate(state["gate"], rate_hz, signs)
-        tune_verdict(state["verdict"], thresholds, rate_hz)
-        tune_repair(state["repair"], rate_hz)
-        tune_zero(state["zero"], rate_hz)
+        self._basic, self._early = self._cell[0]["basic"], self._cell[0]["early"]
+        tune_basic(self._basic, basic, rate_hz)
+        tune_early(self._early, early, rate_hz, signs)
+        self._early_as_tuned = self._cell["early"].copy()
+        self._early_began = 0  # by the basic channel's count of samples
 
     def update(self, ns_gal: float, ew_gal: float, ud_gal: float) -> bool:
         """Take one sample. True if there is news: in `ready`, `exceeded` or `rejections`."""
@@ -60,51 +56,78 @@ class Watch:
         return _block_kernel()(self._cell, as_block(gal))
 
     def expect_gap(self, gap_s: float = WHOLE_CUT_S) -> None:
-        """The next samples are made up, or follow missing ones."""
-        expect_jolt(self._state["gate"], gap_s)
+        """The next samples are missing, or late, by this much. Only the early channel allows for that."""
+        expect_jolt(self._early["gate"], gap_s)
 
     def expect_errors(self, area_power: float) -> None:
-        """The next samples are estimates. This is the square of the area under their errors, in kine²."""
-        allow_for_errors(self._state["gate"]["signs"], area_power)
+        """As `expect_gap`, given the square of the area under the errors, in kine²."""
+        allow_for_errors(self._early["gate"]["signs"], area_power)
 
     def release_peaks(self) -> None:
-        """Forget the held SI and Sva and what they exceed, as after a reset."""
-        self._state["release_wanted"] = True
-        self._state["repair"]["trial_until_s"] = 0.0  # or an undo would bring the old peaks back
-        self._state["verdict"]["exceeded_until_s"] = 0.0
-        self._state["verdict"]["exceeded"] = 0
+        """Forget the held SI and Sva and what is exceeded, as after a reset."""
+        self._basic["release_wanted"] = True
+        self._basic["thresholds"]["exceeded_until_s"] = self._early["verdict"]["exceeded_until_s"] = 0.0
+        self._basic["exceeded"] = self._early["verdict"]["exceeded"] = 0
 
     def peaks(self) -> dict[str, float]:
-        """Each index's peak, glitches removed, since `clear_peaks`."""
-        return by_name(self._state["peak_levels"])
+        """Each index's peak in its channel, since `clear_peaks`."""
+        ri, p_wave = np.nan_to_num(self._early["peak_levels"])
+        return by_name(np.array([ri, *self._basic["peak_levels"], p_wave]))
 
     def clear_peaks(self) -> None:
-        self._state["peak_levels"] = 0.0
+        self._basic["peak_levels"] = self._early["peak_levels"] = 0.0
+
+    def nearness(self) -> float:
+        """The largest share of its threshold that a basic index has reached since the last call."""
+        return nearness(self._basic)
+
+    def restart_early(self) -> None:
+        """The early channel begins again as at a start. The basic one goes on."""
+        rejections = self.rejections
+        self._cell["early"], self._early_began = self._early_as_tuned, int(self._basic["samples"])
+        repair, verdict = self._early["repair"], self._early["verdict"]
+        repair["spikes"], repair["steps"], verdict["vibrations"], verdict["transients"] = rejections.values()
+
+    @property
+    def early_has_failed(self) -> bool:
+        """It has a NaN anywhere in its state, or no longer keeps up with the basic channel."""
+        heard = max(self._early["verdict"]["samples"], self._early["zero"]["count"])
+        lag_s = (self._basic["samples"] - self._early_began - heard) * self._basic["dt_s"]
+        return bool(lag_s > EARLY_LAG_S or np.isnan(self._cell.view("f8")[BASIC.itemsize // 8 :]).any())
 
     @property
     def ready(self) -> bool:
-        zero = self._state["zero"]
-        return bool(zero["count"] >= zero["wanted"])
+        """The basic channel knows its zero level."""
+        return bool(self._basic["samples"])
 
     @property
     def exceeded(self) -> frozenset[int]:
         """The positions of the thresholds that real shaking exceeds now."""
-        bits = int(self._state["verdict"]["exceeded"])
+        bits = int(self._basic["exceeded"] | self._early["verdict"]["exceeded"])
         return frozenset(number for number in range(bits.bit_length()) if bits >> number & 1)
 
     @property
     def shaking(self) -> bool:
-        verdict = self._state["verdict"]
-        return bool(verdict["shaking_until_s"] > verdict["samples"] * verdict["dt_s"])
+        return any(
+            each["shaking_until_s"] > each["samples"] * each["dt_s"]
+            for each in (self._basic, self._early["verdict"])
+        )
+
+    @property
+    def still(self) -> bool:
+        """Not even a train has moved the ground for some seconds."""
+        basic = self._basic
+        return bool(basic["restless_until_s"] <= basic["samples"] * basic["dt_s"]) and not self.shaking
 
     @property
     def change_power(self) -> float:
         """The recent mean square of the change from one sample to the next, in Gal²."""
-        return float(self._state["repair"]["change_power"])
+        return float(self._early["repair"]["change_power"])
 
     @property
     def rejections(self) -> dict[str, int]:
-        repair, verdict = self._state["repair"], self._state["verdict"]
+        """What the early channel has set aside."""
+        repair, verdict = self._early["repair"], self._early["verdict"]
         return {
             "spike": int(repair["spikes"]),
             "step": int(repair["steps"]),
@@ -141,49 +164,15 @@ def watch_block(cell: Cell, gal: NDArray[np.float64]) -> int:
 
 @part
 def _step(watch: State, raw: Vector) -> bool:
-    repair, zero = watch.repair, watch.zero
     before = _news(watch)
-    if not (abs(raw[0]) < LIMIT_GAL and abs(raw[1]) < LIMIT_GAL and abs(raw[2]) < LIMIT_GAL):
-        raw = last_good(repair)
-    steps, waves = repair.steps, repair.waves
-    ready = admit(repair, raw)
-    if repair.steps != steps:
-        watch.gate.cut_share = 1.0  # amid vibration, a step's size is only a guess
-    if repair.waves != waves:
-        take_over(watch.undo, watch.engine)
-    watch.undo.is_listening &= is_on_trial(repair)
-    for held in range(ready):
-        x = vector(repair.held[held])
-        was_known = is_known(zero)
-        if was_known and is_on_trial(repair):
-            as_it_came = dithered(watch.undo.engine, zeroed(zero, unrepaired(repair, held)))
-            listen(watch.undo, watch.engine, as_it_came, pga_level(zero, as_it_came))
-        if was_known or learn(zero, x):
-            # This sample, or the whole first second at last. One call, since each is compiled anew.
-            for sample in range(1 if was_known else zero.count):
-                _assess(watch, zeroed(zero, x if was_known else vector(zero.first_second[sample])))
+    is_missing = not (abs(raw[0]) < LIMIT_GAL and abs(raw[1]) < LIMIT_GAL and abs(raw[2]) < LIMIT_GAL)
+    step_basic(watch.basic, raw, is_missing)
+    step_early(watch.early, raw, is_missing)
     return _news(watch) != before
 
 
 @part
-def _assess(watch: State, x: Vector) -> None:
-    if watch.release_wanted:
-        watch.release_wanted = False
-        age_held_peaks(watch.engine)
-        age_held_peaks(watch.engine)
-    x = dithered(watch.engine, x)
-    (ri, pga_5hz, si, _, pgv, sva, p_wave) = measure(watch.engine, x)
-    pga = pga_level_without_drift(watch.zero, x)
-    levels = with_undone(watch.undo, (ri, pga_5hz, si, pga, pgv, sva, p_wave))
-    for column in range(COUNT):
-        watch.peak_levels[column] = larger(watch.peak_levels[column], levels[column])
-    judge(watch.verdict, levels, ground_shakes(watch.gate, x, ri), vibrates(watch.gate))
-    watch.repair.hurried = is_beginning(watch.gate.motion)
-
-
-@part
 def _news(watch: State) -> tuple[bool, int, int]:
-    rejections = (
-        watch.repair.spikes + watch.repair.steps + watch.verdict.vibrations + watch.verdict.transients
-    )
-    return is_known(watch.zero), watch.verdict.exceeded, rejections
+    repair, verdict = watch.early.repair, watch.early.verdict
+    rejections = repair.spikes + repair.steps + verdict.vibrations + verdict.transients
+    return is_known(watch.basic.zero), watch.basic.exceeded | verdict.exceeded, rejections

@@ -45,16 +45,11 @@ def zeroed(zero: State, x: Vector) -> Vector:
 
 
 @part
-def pga_level(zero: State, x: Vector) -> float:
-    return (x[0] - zero.drift_gal[0]) ** 2 + (x[1] - zero.drift_gal[1]) ** 2
-
-
-@part
 def pga_level_without_drift(zero: State, x: Vector) -> float:
     """PGA has no filter to forget drift. A high-pass would shrink slow waves, so the level is followed
     at a limited speed instead: too slowly to take much from any wave that matters.
     """
-    level = pga_level(zero, x)
+    level = (x[0] - zero.drift_gal[0]) ** 2 + (x[1] - zero.drift_gal[1]) ** 2
     for axis in range(2):
         motion_gal = x[axis] - zero.drift_gal[axis]
         speed_gal_s = larger(-DRIFT_GAL_S, min(DRIFT_GAL_S, motion_gal * (1 / DRIFT_MEMORY_S)))

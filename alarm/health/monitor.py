@@ -66,8 +66,7 @@ class Monitor:
     def assess(self, now_s: float) -> Problem | None:
         """The fault in force. It keeps its first name until it clears, unless an error explains it later."""
         self._check_values()
-        if not (self.noise and self.noise.in_doubt):
-            self.vetted |= now_s - self._first_arrival_s >= VETTING_S
+        self.vetted |= now_s - self._first_arrival_s >= VETTING_S
         axis_problem = self._axes.problem()
         if self.gravity and axis_problem and axis_problem.kind == "disconnected_axis":
             self.gravity.interrupt()

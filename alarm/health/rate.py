@@ -12,11 +12,12 @@ from typing import NamedTuple
 
 from alarm.health import Problem
 
-INTERVAL_S = 0.12
+INTERVAL_S = 0.12  # four of them find a gross error within a second
 GROSS_ERROR, GROSS_INTERVALS = 0.08, 4  # each of these must be out
 SLIGHT_ERROR, SLIGHT_INTERVALS = 0.03, 30  # most of these must be, and the latest few as a whole
-_LATEST_INTERVALS = 8
-SILENT_GAP_S = 0.05
+_LATEST_INTERVALS = 8  # a second, so that the fault ends soon after its cause
+SILENT_GAP_S = 0.05  # more than a USB serial port delays a line
+LEAST_LOSS_SHARE = 0.12  # of an interval: more than a wrong rate that is no fault, and less than two samples
 
 
 class _Lag(NamedTuple):
@@ -34,6 +35,7 @@ class RateCheck:
         self._lags: deque[_Lag] = deque(maxlen=SLIGHT_INTERVALS + 1)
         self._slopes: deque[float] = deque(maxlen=SLIGHT_INTERVALS)
         self.silent_gaps = 0  # lines lost without a trace: the lag steps up once, and stays
+        self.vanished_s = 0.0  # the sum of every rise that may be such a loss
 
     @property
     def measured_hz(self) -> float:
@@ -72,6 +74,8 @@ class RateCheck:
     def _end_interval(self) -> None:
         if self._lags:
             self._slopes.append(self._slope(self._lags[-1], self._least))
+            if (rise_s := self._least.seconds - self._lags[-1].seconds) > LEAST_LOSS_SHARE * self._interval_s:
+                self.vanished_s += rise_s
         self._lags.append(self._least)
         self._least = _Lag(math.inf, 0.0)
         if len(self._lags) >= 4:

@@ -74,9 +74,9 @@ def microseconds_per_sample(contenders: Mapping[str, Callable[[], Run]], gal: Wa
     for _ in range(ROUNDS):
         for name, set_up in contenders.items():
             run = set_up()
-            started_s = time.perf_counter()
+            started_s = time.process_time()
             run(gal)
-            best_s[name] = min(best_s[name], time.perf_counter() - started_s)
+            best_s[name] = min(best_s[name], time.process_time() - started_s)
     return {name: 1e6 * seconds / len(gal) for name, seconds in best_s.items()}
 
 

@@ -10,12 +10,12 @@ from alarm.rules import DEFAULT_RULES
 from bench.markdown import table
 from bench.validation.trials import Trial, share
 from bench.waves import Wave
-from dsp.signs import RATIOS, Bars
+from dsp.early.signs import RATIOS, Bars
 
 RULES = [(rule.index, rule.threshold) for rule in DEFAULT_RULES]
 STRONG_INTENSITY = 3.5
 DELAY_COLUMNS = ("Records", "Missed", "Median, s", "95 % from 3.5, s", "Worst, s")
-# Each of these bars of dsp/signs.py is set a little above what nearly all passes reach.
+# Each of these bars of dsp/early/signs.py is set a little above what nearly all passes reach.
 CHOSEN, PERCENTILE, MARGIN = tuple(RATIOS), 99.0, 1.1
 SEARCH_FACTOR = 2.0  # heights are looked for this far on either side of today's bars
 _NO_SIGNS = Bars(**dict.fromkeys(RATIOS, 1e6), ri=20.0)

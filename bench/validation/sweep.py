@@ -1,7 +1,7 @@
-"""The simple path: does every strong wave count in time, whatever its frequency, shape and rate?"""
+"""The basic channel: does every strong wave count in time, whatever its frequency, shape and rate?"""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +13,7 @@ from bench.markdown import table
 from bench.validation import disturbances
 from bench.validation.trials import Trial
 from bench.waves import Wave
+from dsp.outliers import LEAST_REACH, REACH_S
 from dsp.summary import index_series
 
 THRESHOLDS = {"pga_5hz": 40.0, "si": 6.0, "sva": 15.0, "pga": 80.0, "pgv": 5.0}
@@ -55,10 +56,15 @@ def tone(seed: int) -> Outcome:
     turns = hz * np.arange(round(lasts_s * rate_hz)) / rate_hz
     gal = np.outer(SHAPES[shape](turns), (np.cos(angle), np.sin(angle), random.uniform(0, 1)))
     gal = _sized(waves.placed(gal, rate_hz, START_S + lasts_s + 1, START_S), rate_hz, index, random)
+    # A first pulse that is narrow enough is a spike, and the wave that counts then begins with the second.
+    first_pulse = np.where(np.arange(len(gal))[:, None] < (START_S + 0.5 / hz) * rate_hz, gal, 0.0)
+    is_spike = shape == "Pulses" and first_pulse.any(axis=1).sum() <= max(
+        LEAST_REACH, round(REACH_S * rate_hz)
+    )
     if random.random() < 0.5:
         gal += waves.placed(_train(random, rate_hz, lasts_s + 2), rate_hz, len(gal) / rate_hz, START_S - 2)
     trial = Trial(shape, f"{index} at {hz:.2f} Hz, sampled at {rate_hz:g} Hz", gal, rate_hz)
-    return _outcome(trial.with_noise(0.2, seed), index, START_S + 2 / hz if shape in EDGED else 0.0)
+    return _outcome(trial.with_noise(0.2, seed), index, 0.0, first_pulse * is_spike)
 
 
 def scaled_record(record: Trial, seed: int) -> Outcome:
@@ -80,8 +86,9 @@ def report(outcomes: Sequence[Outcome]) -> str:
     return table(("Wave", "Trials", "Late or missed", "Worst, s"), rows)
 
 
-def _outcome(trial: Trial, index: str, not_before_s: float) -> Outcome:
-    due_s = max(trial.bare_s(index, MARGIN * THRESHOLDS[index]), not_before_s)
+def _outcome(trial: Trial, index: str, not_before_s: float, spike_gal: Wave | float = 0.0) -> Outcome:
+    versions = (trial, replace(trial, gal=trial.gal - spike_gal))
+    due_s = max(not_before_s, *(each.bare_s(index, MARGIN * THRESHOLDS[index]) for each in versions))
     (at_s,) = trial.guarded_s([(index, THRESHOLDS[index])])
     # A train can cancel enough of a wave that nothing is due.
     return Outcome(trial.group, trial.name, at_s - due_s if np.isfinite(due_s) else -np.inf)

@@ -1,4 +1,8 @@
-"""One sensor's part of the loop: bridge its gaps, check its health, and watch its indices."""
+"""One sensor's part of the loop: check its health, and pass its samples to the two channels.
+
+The channels keep real time. Each sample that is missing is passed on as missing, so what they felt before a
+gap has died away after it, as the ground has.
+"""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -9,27 +13,29 @@ from numpy.typing import NDArray
 from alarm.health import Problem
 from alarm.health.axes import AxisCheck
 from alarm.health.flow import MAX_GAP_S, FlowCheck
+from alarm.health.gaps import GapCheck
 from alarm.health.gravity import GravityCheck
-from alarm.health.monitor import Monitor
+from alarm.health.monitor import VANISHED_S, Monitor
 from alarm.health.noise import NoiseCheck
 from alarm.health.rate import SILENT_GAP_S, RateCheck
 from alarm.rules import Rule
 from drivers.self_test import SelfTest
 from drivers.source import Batch, Source, Traits
+from dsp.indices import HOLD_S
 from dsp.watch import LIMIT_GAL, Watch
-from firmware.core.trace import SHORT_GAP_SAMPLES, Trace
-from firmware.core.vibration import LastingVibration
+from firmware.core.released import ReleasedChannel
+from firmware.core.trace import Trace
 
-EXCUSE_BURST, EXCUSE_EVERY_S = 2, 2.0
+LONGEST_GAP_S = 2 * HOLD_S  # after this the channels hold nothing from before
+EARLY_RESTART_S = 2.0  # the early channel takes a second to learn its zero level, and must then last
 _NOT_A_NUMBER = Problem("not_a_number", "the sensor sends values that are not numbers, or beyond 100 g")
+_EARLY_FAILED = Problem("early_channel", "RI and the P wave have failed; the other indices still stop trains")
 
 
-class Channel:
+class Channel(ReleasedChannel):
     def __init__(self, name: str, source: Source, rules: Sequence[Rule], now_s: float) -> None:
         self.name, self.source = name, source
-        self._thresholds = [(rule.index, rule.threshold) for rule in rules]
-        self.watch = Watch(source.rate_hz, self._thresholds)
-        self._earlier_rejections: Counter[str] = Counter()  # of watches since replaced
+        self.watch = Watch(source.rate_hz, [(rule.index, rule.threshold) for rule in rules])
         self.trace: Trace | None = None
         self.monitor: Monitor | None = None
         if traits := source.traits:
@@ -40,13 +46,14 @@ class Channel:
         self.called_back = False  # that test is to be broken off
         self.test_failure: Problem | None = None
         self.ready = False
-        self.exceeded: frozenset[int] = frozenset()
+        self.exceeded: frozenset[int] = frozenset()  # at its newest sample
+        self.in_doubt = False  # it sees, but a crossing may have fallen in a gap
         self.lost_samples = self.bridged_samples = 0
         self.gaps: Counter[str] = Counter()  # by cause
         self._exceeded_lately: frozenset[int] = frozenset()
-        self._vibration = LastingVibration(source.rate_hz)
+        self._gap_check = GapCheck()
         self._unusable = 0  # samples dropped since the last good one
-        self._arrived_s = self._excuses_spent_until_s = now_s
+        self._early_failed_until_s = now_s
 
     @property
     def seeing(self) -> bool:
@@ -59,15 +66,20 @@ class Channel:
 
     @property
     def rejections(self) -> dict[str, int]:
-        return {reason: n + self._earlier_rejections[reason] for reason, n in self.watch.rejections.items()}
-
-    def start_afresh(self) -> None:
-        """Drop all that the filters hold. It sees again in a second, and judges that second too."""
-        self._earlier_rejections.update(self.watch.rejections)
-        self.watch, self.ready = Watch(self.source.rate_hz, self._thresholds), False
+        return self.watch.rejections
 
     def assess(self, now_s: float) -> None:
-        self.fault = (self.monitor.assess(now_s) if self.monitor else None) or self.test_failure
+        if self.watch.early_has_failed:
+            self.watch.restart_early()
+            self._early_failed_until_s = now_s + EARLY_RESTART_S
+        early_failure = _EARLY_FAILED if now_s < self._early_failed_until_s else None
+        self.fault = (
+            (self.monitor.assess(now_s) if self.monitor else None) or self.test_failure or early_failure
+        )
+        if self.monitor:
+            lost_s = self.lost_samples / self.source.rate_hz + self.monitor.rate.vanished_s
+            may_hide = self._gap_check.may_hide_a_crossing(self.watch.nearness(), lost_s, now_s)
+            self.in_doubt = may_hide and self.seeing
 
     def end_test(self) -> None:
         """The wave goes on after a cut."""
@@ -75,18 +87,24 @@ class Channel:
             self.trace.skip(self.test.samples)
             self.monitor.rate.interrupt()
             self.watch.expect_gap()
+            self._pass_missing(self.test.samples)
         self.test = None
 
     def take(self, batch: Batch) -> Iterator[float]:
-        """Run the batch through the guards, pausing with the sample's time whenever there is news."""
+        """Run the batch through the channels, pausing with the sample's time at each vote to cast.
+
+        That is at each change, and at the end of a batch in which a threshold stays exceeded.
+        """
         gal = batch.gal
         if self.monitor and self.trace:
-            gal = self._mended(batch, self.monitor, self.trace)
-        while len(gal) and (position := self.watch.until_news(gal)) >= 0:
-            gal = gal[position + 1 :]
-            self.ready, self.exceeded = self.watch.ready, self.watch.exceeded
-            self._exceeded_lately |= self.exceeded
-            yield batch.arrived_s - len(gal) / self.source.rate_hz
+            gal = self._usable(batch, self.monitor, self.trace)
+        while len(gal):
+            position = self.watch.until_news(gal)
+            gal = gal[position + 1 if position >= 0 else len(gal) :]
+            if position >= 0:
+                self._note_news()
+            if position >= 0 or self.exceeded:
+                yield batch.arrived_s - len(gal) / self.source.rate_hz
 
     def failed(self, error: Problem, now_s: float) -> None:
         if self.monitor:
@@ -101,23 +119,13 @@ class Channel:
         self.watch.release_peaks()
         self.exceeded = self._exceeded_lately = frozenset()
 
-    def _excuse_gap(self, gap_s: float, now_s: float) -> None:
-        """Tell the guards not to take the cut in the wave for shaking.
+    def _note_news(self) -> None:
+        self.ready, self.exceeded = self.watch.ready, self.watch.exceeded
+        self._exceeded_lately |= self.exceeded
 
-        That dulls them for a moment, so a run of gaps would hide an earthquake: past a few, none is told.
-        """
-        spent_until_s = max(self._excuses_spent_until_s, now_s)
-        if spent_until_s - now_s <= (EXCUSE_BURST - 1) * EXCUSE_EVERY_S:
-            self._excuses_spent_until_s = spent_until_s + EXCUSE_EVERY_S
-            self.watch.expect_gap(gap_s)
-
-    def _excuse_errors(self, samples: int, off_s: float) -> None:
-        """A sample that is `off_s` out of step is wrong by about what the wave moves meanwhile."""
-        self.watch.expect_errors(samples * off_s**2 * self._vibration.change_power(self.watch.change_power))
-
-    def _mended(self, batch: Batch, monitor: Monitor, trace: Trace) -> NDArray[np.float64]:
-        """The batch's usable samples, after a bridge over any that are missing."""
-        gal, now_s = batch.gal, batch.arrived_s
+    def _usable(self, batch: Batch, monitor: Monitor, trace: Trace) -> NDArray[np.float64]:
+        """The batch's usable samples, once those missing before them have been passed on."""
+        gal, now_s, rate_hz = batch.gal, batch.arrived_s, self.source.rate_hz
         rows = gal.tolist()
         usable = [
             row
@@ -130,29 +138,34 @@ class Channel:
             gal = np.array(usable).reshape(-1, 3)
         if not usable:
             return gal
-        if trace.samples >= self._vibration.due_sample:
-            self._vibration.note(trace.samples, self.watch.change_power)
         lost, self._unusable = self._unusable, 0
+        # Time that no sample accounts for. A serial line loses samples without a trace, or is merely late.
+        pause_s = now_s - monitor.flow.arrived_s - (len(gal) + lost) / rate_hz
         monitor.take(usable, lost, now_s)
-        if lost and trace.samples:
+        lost = lost if trace.samples else 0
+        late_s = pause_s if pause_s > SILENT_GAP_S else 0.0
+        if lost or late_s:
+            self.watch.expect_gap(lost / rate_hz + late_s)
+            self._pass_missing(lost + (round(pause_s * rate_hz) if pause_s > VANISHED_S else 0))
+        is_brief = 0 < lost <= MAX_GAP_S * rate_hz
+        if lost:
             self.lost_samples += lost
-            self._excuse_gap(lost / self.source.rate_hz, now_s)
-            monitor.flow.lost(lost / self.source.rate_hz, now_s)
-            if lost <= MAX_GAP_S * self.source.rate_hz:
-                self.bridged_samples += lost
-                cause = monitor.flow.cause(now_s)
-                self.gaps[cause.kind if cause else "late"] += 1
-                self._excuse_errors(min(lost, SHORT_GAP_SAMPLES), 1 / self.source.rate_hz)
-                gal = np.concatenate([trace.bridge(lost, gal[0]), gal])
-            else:
-                trace.skip(lost)
-        elif (pause_s := now_s - self._arrived_s - len(gal) / self.source.rate_hz) > SILENT_GAP_S:
-            self._excuse_gap(pause_s, now_s)  # fewer came than it should have held: lines may have vanished
-        if late_s := getattr(self.source, "late_s", 0.0):
-            self._excuse_errors(1, min(late_s, 1 / self.source.rate_hz))
-        self._arrived_s = now_s
-        trace.add(gal, now_s)
+            monitor.flow.lost(lost / rate_hz, now_s)
+        if is_brief:
+            self.bridged_samples += lost
+            cause = monitor.flow.cause(now_s)
+            self.gaps[cause.kind if cause else "late"] += 1
+        else:
+            trace.skip(lost)
+        trace.add(np.concatenate([trace.bridge(lost, gal[0]), gal]) if is_brief else gal, now_s)
         return gal
+
+    def _pass_missing(self, samples: int) -> None:
+        """They cast no vote themselves. What is still exceeded after them is cast with the next sample."""
+        gal = np.full((min(samples, round(LONGEST_GAP_S * self.source.rate_hz)), 3), np.nan)
+        while len(gal) and (position := self.watch.until_news(gal)) >= 0:
+            gal = gal[position + 1 :]
+            self._note_news()
 
 
 def _monitor(rate_hz: float, traits: Traits, now_s: float) -> Monitor:

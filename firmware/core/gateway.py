@@ -10,7 +10,6 @@ import threading
 from collections.abc import Callable, Iterable, Mapping
 
 from alarm.health import Problem
-from alarm.health.contacts import ContactCheck
 from alarm.machine import REFUSALS, Alarm
 from alarm.rules import STOP, Latch
 from alarm.vigil import Vigil
@@ -23,11 +22,12 @@ from firmware.core.channel import Channel
 from firmware.core.clock import Clock
 from firmware.core.journal import Journal
 from firmware.core.messages import Demand, ResetOrder
+from firmware.core.outputs import Outputs
 from firmware.core.self_testing import SelfTesting
 from firmware.core.settings import Past, Settings
 from firmware.core.timing import Timing
 
-HEARTBEAT_S = 0.1  # between toggles
+HEARTBEAT_S = 0.1  # between toggles: a fifth of the timer relay's delay
 WARNED_S = 10.0  # after a warning or a neighbour's alarm, the office cannot reset for at least this long
 
 
@@ -50,14 +50,14 @@ class Gateway:
         # A program's own settings, written for an earlier release, lack these two.
         latch_after_s = getattr(config.faults, "latch_after_s", None)
         test_every_s = getattr(config.faults, "self_test_every_s", math.inf)
-        self.vigil = Vigil(latch_after_s, now_s, past.spans, past.off)
-        self.contacts = ContactCheck()
+        self.vigil = Vigil(latch_after_s, now_s, past.spans, past.off, past.unwatched_s)
+        self._outputs = Outputs(board, self.alarm.energised())
+        self.contacts = self._outputs.contacts
         self._testing = SelfTesting(self.channels, past.test_failures, test_every_s, journal, now_s)
-        self.relays = self.alarm.energised()  # as last written; the board starts de-energised
         self.timing = Timing()
         self.lock = threading.RLock()
         self.beats = 0
-        self._board, self._clock, self._journal, self._save_latches = board, clock, journal, save_latches
+        self._clock, self._journal, self._save_latches = clock, journal, save_latches
         self._saved_latches = latches
         self._beat_due_s = 0.0
         self._warned_until_s = -math.inf
@@ -68,6 +68,11 @@ class Gateway:
         self.alarm.adopt_orphans(past.rewired)
         self.alarm.resume_holds(past.holds, past.rewired, now_s)
         self._drive()
+
+    @property
+    def relays(self) -> dict[str, bool]:
+        """Which are energised."""
+        return self._outputs.energised
 
     @property
     def latch_id(self) -> str | None:
@@ -89,7 +94,9 @@ class Gateway:
             if (now_s := self._clock.now_s()) >= self._beat_due_s:
                 self._supervise()  # first: the heartbeat vouches that the checks have run
                 if not self.alarm.stuck_contact:  # then only the timer relay can still stop trains
-                    self._board.beat()
+                    self._outputs.beat()
+                    if self._outputs.failure:
+                        self._decide()
                 self.beats += 1
                 self._beat_due_s = now_s + HEARTBEAT_S * 0.95  # so a sample due on the dot is not passed by
 
@@ -136,7 +143,7 @@ class Gateway:
             for channel in self.channels:
                 channel.release()
             self.ballot.clear()
-            self.vigil.spans = ()
+            self.vigil.clear()
             self._journal.add("reset", through, f"reset by {who}", data)
             self._decide()
             return None
@@ -146,7 +153,7 @@ class Gateway:
             return REFUSALS["expired"]
         if order and order.latch_id != self.latch_id:
             return REFUSALS["changed"]
-        if self.alarm.stuck_contact and (order or self.contacts.any_closed_wrongly):
+        if self.alarm.stuck_contact and (order or self.contacts.any_closed_wrongly or self._outputs.failure):
             return REFUSALS["contact"]
         if order and self._clock.now_s() < self._warned_until_s:
             return REFUSALS["warned"]
@@ -174,6 +181,7 @@ class Gateway:
     def _take(self, channel: Channel, batch: Batch) -> None:
         for sample_s in channel.take(batch):
             self._clock.reach(sample_s)
+            self.ballot.cast(self.channels.index(channel), channel.exceeded, self._clock.now_s())
             if not self.alarm.armed:  # never on checks that are a beat old
                 self._supervise()
             self._decide(batch.arrived_s)
@@ -189,10 +197,8 @@ class Gateway:
                 channel.assess(now_s)
                 if channel.fault != before:
                     changes.append((channel, before))
-                if before and not channel.fault:
-                    self._forget_votes(channel)
             self._keep_vigil(now_s)
-            self._read_contacts(now_s)
+            self._outputs.read_contacts(now_s)
             self._decide()
             self._testing.arrange(self.ballot.has_votes(now_s), now_s)
             for channel, before in changes:
@@ -204,38 +210,28 @@ class Gateway:
                 elif before:
                     self._journal.add("recovered", before.kind, f"{channel.name} sees again", data)
 
-    def _forget_votes(self, channel: Channel) -> None:
-        """Or what a sensor read while faulty would count with the next faint tremor, or another's knock."""
-        others = [other for other in self.channels if other.seeing and other is not channel]
-        if channel.watch.shaking and others and not any(other.watch.shaking for other in others):
-            channel.start_afresh()  # its filters still ring with what the fault fed them
-        channel.release()
-        self.ballot.forget(self.channels.index(channel))
-
     def _keep_vigil(self, now_s: float) -> None:
-        seeing, faulty = any(c.seeing for c in self.channels), any(c.fault for c in self.channels)
-        span = self.vigil.update(seeing, faulty, now_s, self._clock.time_s())
+        """Samples that were lost in shaking were not seen, though no relay moves for them."""
+        seeing = any(c.seeing for c in self.channels) and not any(c.in_doubt for c in self.channels)
+        span = self.vigil.update(seeing, any(c.fault for c in self.channels), now_s, self._clock.time_s())
         if span is None:
             return
         self.alarm.causes += seeing  # it has just ended, and stands from now on
-        if self.vigil.is_too_long(span) and all(latch.relay != STOP for latch in self.alarm.latches):
-            text = f"{span}, so an earthquake may have been missed"
+        if self.vigil.is_too_long(span) and all(latch.cause != "unwatched" for latch in self.alarm.latches):
+            total_s = self.vigil.total_s(span)
+            length = (
+                span
+                if total_s < span.longest_s + 1 or not span.exact
+                else f"unwatched for {total_s:.0f} s in all"
+            )
+            text = f"{length}, so an earthquake may have been missed"
             self.alarm.latch([STOP], "unwatched", text, span.end_time_s)
             self._journal.add("alarm", "unwatched", text, {"relays": [STOP]})
 
-    def _read_contacts(self, now_s: float) -> None:
-        self.contacts.update(self.relays, getattr(self._board, "contacts", dict)(), now_s)
-        if self.contacts.stuck and not self.alarm.stuck_contact:
-            relay = self.contacts.stuck[0]
-            text = f"{relay}: the contact stays closed when de-energised; replace the relay or its driver"
-            self.alarm.latch_stuck_contact(text, self._clock.time_s())
-            self._journal.add("fault", "stuck_contact", text, {"relay": relay})
-
     def _decide(self, arrived_s: float | None = None) -> None:
         now_s, was_armed = self._clock.now_s(), self.alarm.armed
-        seeing = [channel.seeing for channel in self.channels]
-        firing = self.ballot.firing([channel.exceeded for channel in self.channels], seeing, now_s)
-        alarms = self.alarm.see(any(seeing), firing, now_s, self._clock.time_s())
+        firing = self.ballot.count([c.seeing and not c.in_doubt for c in self.channels], now_s)
+        alarms = self.alarm.see(any(c.seeing for c in self.channels), firing, now_s, self._clock.time_s())
         moved = self._drive()
         latency = {} if arrived_s is None else {"latency_s": self._clock.now_s() - arrived_s}
 
@@ -252,11 +248,12 @@ class Gateway:
 
     def _drive(self) -> list[str]:
         """Write the relays that must move, and only then tell anyone."""
-        wanted = self.alarm.energised()
-        moved = [relay for relay, energised in wanted.items() if energised != self.relays[relay]]
-        for relay in moved:
-            self._board.set(relay, wanted[relay])
-        self.relays = wanted
+        moved = self._outputs.write(self.alarm.energised())
+        if (failure := self._outputs.failure) and not self.alarm.stuck_contact:
+            text = ": ".join(failure)
+            self.alarm.latch_stuck_contact(text, self._clock.time_s())
+            moved = list(dict.fromkeys(moved + self._outputs.write(self.alarm.energised())))
+            self._journal.add("fault", "stuck_contact", text, {"relay": failure[0]})
         if self.alarm.latches != self._saved_latches:
             self._saved_latches = self.alarm.latches
             self._save_latches(self._saved_latches)

@@ -17,7 +17,7 @@ NO_EARTHQUAKE = ("unwatched",)
 
 @dataclass(frozen=True)
 class Samples:
-    """A stretch of one sensor's calibrated wave, as the guards received it; sent four times a second.
+    """A stretch of one sensor's calibrated wave, as it came; sent four times a second.
 
     `first_sample` counts from the start of the process. Brief gaps are already bridged; where it does
     not follow on from the last message, samples are missing.
@@ -31,6 +31,7 @@ class Samples:
     gal: bytes  # float64 triples: NS, EW, UD, gravity included
     peaks: dict[str, float]  # of each guarded index over this stretch, by rule index name; empty if blind
     exceeded: frozenset[int] = frozenset()  # positions of the rules that real shaking exceeded in it
+    whole: bool = True  # False if samples were lost in shaking, so that `peaks` are lower bounds
 
 
 EntryKind = Literal[
@@ -73,6 +74,7 @@ class SensorStatus:
     peaks: dict[str, float]  # of each guarded index since the last Status, by rule index name
     noise_gal: float  # RMS of the noisiest axis at rest
     gravity_gal: tuple[float, float, float]
+    whole: bool = True  # as in Samples
 
 
 @dataclass(frozen=True)
@@ -87,7 +89,7 @@ class Status:
     uptime_s: float
     test_input: str | None  # "emulated" or "injected" when the waves are not the ground's
     relays: dict[str, bool]  # True is energised
-    latches: tuple[Latch, ...]
+    latches: tuple[Latch, ...]  # every cause on every relay, the gravest first
     faults: dict[str, str]  # text by code; a sensor's code is "kind:sensor"
     warnings: dict[str, str]  # likewise
     thresholds: dict[str, float]  # the lowest, by rule index name
@@ -124,6 +126,11 @@ class ResetOrder:
 
 
 @dataclass(frozen=True)
+class Alive:
+    """The worker's main loop has come round again."""
+
+
+@dataclass(frozen=True)
 class Condition:
     """Raise a warning, or clear it with `text=None`. Repeating one changes nothing."""
 
@@ -157,4 +164,4 @@ class EventSummary:
     start_monotonic_s: float | None = None  # of the trigger, in that boot
 
 
-Message = Samples | Entry | Status | Demand | ResetOrder | Condition | Note | EventSummary
+Message = Samples | Entry | Status | Demand | ResetOrder | Alive | Condition | Note | EventSummary

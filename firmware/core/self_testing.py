@@ -34,7 +34,7 @@ class SelfTesting:
         if testing is None and not due:
             return
         seeing = [channel.seeing for channel in self._channels]
-        quiet = not voting and not any(c.watch.shaking for c in self._channels if c.seeing)
+        quiet = not voting and all(c.watch.still for c in self._channels if c.seeing)
         if testing is not None:
             channel = self._channels[testing]
             channel.called_back |= not (channel.test_failure or can_be_spared(testing, seeing, quiet))

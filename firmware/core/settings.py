@@ -52,3 +52,4 @@ class Past:
     rewired: frozenset[str] = frozenset()  # relays that are no longer on the same pin
     test_failures: Mapping[str, str] = field(default_factory=dict)  # by sensor
     missed_gravity_gal: Mapping[str, float] = field(default_factory=dict)  # of those whose gain had changed
+    unwatched_s: float = 0.0  # what `spans` add up to

@@ -4,14 +4,9 @@ from collections import deque
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-_LEVEL_S, _LATEST_S = 0.5, 0.2
-_SPIKE_SAMPLES = 3
-SHORT_GAP_SAMPLES, _MIN_FIT_SAMPLES = 6, 25
-_LEADING = 8  # samples before a short gap that it is filled from
-_DAMPING = 0.001
+_LEVEL_S = 0.5  # several periods of a train's vibration
 
 
 class Stretch(NamedTuple):
@@ -25,6 +20,7 @@ class Trace:
         self._rate_hz = rate_hz
         self.samples = 0  # since the start, missing ones included
         self._waiting: deque[Stretch] = deque(maxlen=10_000)
+        np.median(np.zeros((2, 3)), axis=0)  # loads its routines now: a sample must never wait for the disk
         self._recent: deque[NDArray[np.float64]] = deque(maxlen=round(_LEVEL_S * rate_hz))
 
     def add(self, gal: NDArray[np.float64], arrived_s: float) -> None:
@@ -36,19 +32,12 @@ class Trace:
         self.samples += samples
 
     def bridge(self, samples: int, next_gal: NDArray[np.float64]) -> NDArray[np.float64]:
-        """Stand-ins for missing samples.
+        """Stand-ins for missing samples, in the recorded wave: the recent level.
 
-        A straight line would turn two chance values of a train's vibration into a slow, strong wave. So a
-        long gap is filled with the recent level, and a short one as the recent wave would have gone.
+        A straight line to `next_gal` would turn two chance values of a vibration into a slow, strong wave.
         """
         recent = np.concatenate(self._recent)[-round(_LEVEL_S * self._rate_hz) :]
-        # A spike or step may have pulled the mean away, so it is kept among the very latest samples.
-        latest = np.sort(recent[-round(_LATEST_S * self._rate_hz) :], axis=0)
-        spike = min(_SPIKE_SAMPLES, (len(latest) - 1) // 2)
-        level = recent.mean(axis=0).clip(latest[spike], latest[-1 - spike])
-        if samples > SHORT_GAP_SAMPLES or len(recent) < _MIN_FIT_SAMPLES:
-            return np.tile(level, (samples, 1))
-        return level + _between(recent - level, next_gal - level, samples)
+        return np.tile(np.median(recent, axis=0), (samples, 1))
 
     def drain(self) -> list[Stretch]:
         """Everything since the last call, as unbroken stretches of at most a few seconds."""
@@ -61,12 +50,3 @@ class Trace:
             runs[-1].append(piece)
             expected = piece.first_sample + len(piece.gal)
         return [run[0]._replace(gal=np.concatenate([piece.gal for piece in run])) for run in runs]
-
-
-def _between(recent: NDArray[np.float64], after: NDArray[np.float64], samples: int) -> NDArray[np.float64]:
-    """The samples before `after`, from it and the last few, weighted as best fits `recent`."""
-    runs = sliding_window_view(recent, _LEADING + samples + 1, axis=0).reshape(-1, _LEADING + samples + 1)
-    known, missing = runs[:, [*range(_LEADING), -1]], runs[:, _LEADING:-1]
-    products = known.T @ known
-    damping = (_DAMPING * products.trace() + 1e-9) * np.eye(_LEADING + 1)  # a pure tone fits in many ways
-    return np.linalg.solve(products + damping, known.T @ missing).T @ np.vstack([recent[-_LEADING:], after])

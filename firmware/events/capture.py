@@ -112,7 +112,7 @@ class Capture:
 
     def _seen(self) -> dict[str, list[Interval]]:
         return {
-            name: [(each.monotonic_s, end_of(each)) for each in stretches if each.peaks]
+            name: [(each.monotonic_s, end_of(each)) for each in stretches if each.peaks and each.whole]
             for name, stretches in self.stretches.items()
         }
 
@@ -219,10 +219,9 @@ def message_line(message: Samples | Entry) -> bytes:
     if isinstance(message, Entry):
         return _line({"entry": asdict(message)})
     samples = asdict(message) | {"gal": base64.b64encode(message.gal).decode()}
-    exceeded = sorted(
-        samples.pop("exceeded")
-    )  # kept apart, since an earlier release takes no new key in there
-    return _line({"samples": samples, "exceeded": exceeded})
+    # These two are kept apart, since an earlier release takes no new key in there.
+    apart = {"exceeded": sorted(samples.pop("exceeded")), "whole": samples.pop("whole")}
+    return _line({"samples": samples, **apart})
 
 
 def end_line(ended: str) -> bytes:
@@ -258,9 +257,9 @@ def read_capture(path: Path) -> Capture:
 def _take(capture: Capture, stored: dict[str, Any]) -> None:
     if "samples" in stored:
         gal = base64.b64decode(stored["samples"]["gal"], validate=True)
-        exceeded = frozenset(stored.get("exceeded", ()))
+        apart = {"exceeded": frozenset(stored.get("exceeded", ())), "whole": stored.get("whole", True)}
         if len(gal) % BYTES_PER_SAMPLE == 0:
-            capture.messages.append(Samples(**stored["samples"] | {"gal": gal}, exceeded=exceeded))
+            capture.messages.append(Samples(**stored["samples"] | {"gal": gal} | apart))
     elif "entry" in stored:
         capture.messages.append(Entry(**stored["entry"]))
     else:

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
+from dsp.early.repair import REPAIR, admit, tune_repair
 from dsp.jit import kernel
-from dsp.repair import REPAIR, admit, tune_repair
 from dsp.state import Cell, blank
 from dsp.vectors import store, vector
 

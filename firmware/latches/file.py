@@ -21,7 +21,7 @@ def latch_paths(storage: Storage) -> list[Path]:
 
 
 def read_latches(paths: Sequence[Path]) -> tuple[Latch, ...]:
-    latches = {latch.relay: latch for path in paths for latch in _read(path)}
+    latches = {(each.relay, each.cause, each.text): each for path in paths for each in reversed(_read(path))}
     if paths and _has_gone(paths):
         text = f"{paths[-1]} has gone, so a stop may have been in force"
         return (Latch(STOP, "damaged_state", text, time.time()),)
@@ -29,7 +29,9 @@ def read_latches(paths: Sequence[Path]) -> tuple[Latch, ...]:
 
 
 def write_latches(path: Path, latches: Sequence[Latch]) -> None:
-    write_checked(path, "latches", [asdict(replace(latch, text=latch.text[:300])) for latch in latches])
+    """In reverse, the gravest last, because earlier releases keep only the last latch of each relay."""
+    stored = [asdict(replace(latch, text=latch.text[:300])) for latch in reversed(latches)]
+    write_checked(path, "latches", stored)
 
 
 def _has_gone(paths: Sequence[Path]) -> bool:

@@ -29,6 +29,7 @@ class Record:
     holds: tuple[Hold, ...]
     pins: dict[str, int]  # by relay
     missed_gravity_gal: dict[str, float]  # by `sensor_keys`
+    unwatched_s: float = 0.0  # what `spans` add up to
 
 
 def watch_paths(storage: Storage) -> tuple[Path, Path]:
@@ -87,6 +88,7 @@ def _since(last: Record, config: Config, boot_id: str | None, now_s: float, time
         missed_gravity_gal={
             name: missed_gal[key] for name, key in sensor_keys(config).items() if key in missed_gal
         },
+        unwatched_s=last.unwatched_s,
     )
 
 
@@ -100,4 +102,5 @@ def _record(stored: dict[str, Any]) -> Record:
         holds=tuple(Hold(**hold) for hold in stored["holds"]),
         pins=dict(stored["pins"]),
         missed_gravity_gal={key: float(gal) for key, gal in stored["missed_gravity_gal"].items()},
+        unwatched_s=float(stored.get("unwatched_s", 0.0)),
     )

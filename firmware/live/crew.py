@@ -1,4 +1,4 @@
-"""Starts the workers, restarts them, and feeds each through a bounded queue that never makes us wait."""
+"""Starts the workers, replaces any that ends or hangs, and feeds each through a bounded queue."""
 
 import contextlib
 import pickle
@@ -12,11 +12,11 @@ from firmware import workers
 from firmware.config import Config
 from firmware.core.messages import Message, Status
 from firmware.live.link import Link
+from firmware.live.liveness import Liveness
 from firmware.live.realtime import start_thread
 
 MAX_BACKLOG = 2000  # messages a worker: some minutes' worth
 RESTART_S = 1.0
-STEADY_S = 5.0  # a worker that has lived this long is no longer reported as down
 PARTING_S = 5.0
 
 
@@ -27,7 +27,11 @@ class Worker:
         self.link, self.far_end = Link.pair()
         self.backlog: deque[bytes] = deque()
         self.process: subprocess.Popen[bytes] | None = None
-        self.problem: str | None = None
+        self.liveness = Liveness(name, time.monotonic())
+
+    @property
+    def problem(self) -> str | None:
+        return self.liveness.problem(time.monotonic())
 
 
 class Crew:
@@ -54,6 +58,12 @@ class Crew:
             while worker.backlog and worker.link.offer(worker.backlog[0]):
                 worker.backlog.popleft()
 
+    def kill_hung(self) -> None:
+        """Its thread then starts another."""
+        for worker in self.workers:
+            if worker.process and worker.liveness.is_hung(time.monotonic()):
+                worker.process.kill()
+
     def close(self) -> None:
         """Let the workers finish what they hold, for a while."""
         self._closing.set()
@@ -71,7 +81,7 @@ class Crew:
                 outcome = f"ended with status {self._run_once(worker)}"
             except OSError as error:
                 outcome = f"cannot start: {error}"
-            worker.problem = f"the {worker.name} process {outcome}; the alarm works without it"
+            worker.liveness.ended(outcome, time.monotonic())
             if not self._closing.wait(RESTART_S):
                 self.restarts += 1
 
@@ -79,9 +89,8 @@ class Crew:
         descriptor = worker.far_end.fileno()
         # -P keeps a folder named like one of our packages, where the user happens to stand, off the path.
         command = [sys.executable, "-P", "-m", "firmware.workers", worker.name, str(descriptor)]
+        worker.liveness.started(time.monotonic())
         worker.process = process = subprocess.Popen(command, stdin=subprocess.PIPE, pass_fds=[descriptor])
         with contextlib.suppress(BrokenPipeError), process.stdin as stdin:  # type: ignore[union-attr]
             stdin.write(self._pickled_config)
-        if worker.problem and not self._closing.wait(STEADY_S) and process.poll() is None:
-            worker.problem = None
         return process.wait()

@@ -3,7 +3,11 @@
 import pickle
 import select
 import socket
+import time
 from typing import Any, Self
+
+from firmware.core.messages import Alive
+from firmware.live.liveness import PROOF_EVERY_S
 
 MAX_MESSAGE_BYTES = 1 << 17
 
@@ -59,3 +63,15 @@ class Link:
 
     def close(self) -> None:
         self._end.close()
+
+
+class WorkerLink(Link):
+    """A worker's end. Each time round its main loop the worker receives, and that proves it alive."""
+
+    _proof_due_s = 0.0
+
+    def receive(self, timeout_s: float | None = None) -> Any:
+        if (now_s := time.monotonic()) >= self._proof_due_s:
+            self._proof_due_s = now_s + PROOF_EVERY_S
+            self.offer(pickle.dumps(Alive()))
+        return super().receive(timeout_s)

@@ -33,6 +33,7 @@ class WatchMemory:
             now_s = self._clock.now_s()
             going_on = gateway.vigil.going_on(now_s, self._clock.time_s())
             spans, holds, seen_s = gateway.vigil.spans, gateway.alarm.holds, gateway.vigil.seen_s
+            unwatched_s = gateway.vigil.earlier_s
             missed_gal = {
                 self._sensor_keys[channel.name]: channel.gravity.missed_gal
                 for channel in gateway.channels
@@ -53,6 +54,7 @@ class WatchMemory:
             holds,
             self._pins,
             missed_gal,
+            unwatched_s,
         )
         lasting_path, frequent_path = self._paths
         self._keeper.keep(frequent_path, partial(write_record, record=record, durable=False))

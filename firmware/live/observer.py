@@ -19,7 +19,7 @@ from firmware.status.text import local
 
 _REJECTED = {
     "spike": "a spike was removed",
-    "step": "an offset step was removed",
+    "step": "an offset step was kept out of RI and the P-wave index",
     "vibration": "RI or the P-wave index crossed its threshold on vibration like a train's",
     "transient": "RI or the P-wave index crossed its threshold on a brief disturbance, with no shaking after",
 }
@@ -77,7 +77,7 @@ class Observer:
             for code, text in dict(getattr(channel.source, "warnings", {})).items():
                 self._journal.warn(f"{code}:{channel.name}", text and f"{channel.name}: {text}")
             too_quiet = channel.monitor and channel.monitor.noise and channel.monitor.noise.too_quiet
-            text = f"{channel.name} has no more noise than its converter, and may be dead; run its self-test"
+            text = f"{channel.name} has an axis with hardly any noise, which may be frozen; run its self-test"
             self._journal.warn(f"no_noise:{channel.name}", text if too_quiet else None)
         self._warn_of_spans()
         for relay in self._gateway.relays:
@@ -147,7 +147,7 @@ class Observer:
             time_s = self._clock.time_s() - (self._clock.now_s() - monotonic_s)
             rate_hz = channel.source.rate_hz
             place = (channel.name, rate_hz, first_sample, time_s, monotonic_s)
-            self._publish(Samples(*place, gal.tobytes(), view.peaks, exceeded))
+            self._publish(Samples(*place, gal.tobytes(), view.peaks, exceeded, not channel.in_doubt))
             if view.peaks and view.collect(gal):
                 found = dict(view.site.problems(shaking))
                 for kind in ("tilt", "noise"):
@@ -194,4 +194,5 @@ def _sensor_status(view: _SensorView) -> SensorStatus:
         peaks=view.peaks,
         noise_gal=view.site.noise_gal,
         gravity_gal=view.site.gravity_gal,
+        whole=not channel.in_doubt,
     )

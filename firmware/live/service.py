@@ -14,6 +14,7 @@ from dsp.watch import compile_kernels
 from firmware.config import Config
 from firmware.core.channel import Channel
 from firmware.core.clock import LiveClock
+from firmware.core.messages import Alive
 from firmware.live.control import ControlSocket
 from firmware.live.crew import Crew
 from firmware.live.hardware import OpenI2c, make_source
@@ -82,9 +83,11 @@ class Service:
         links = [worker.link for worker in self._crew.workers]
         inputs: list[Any] = [*links, self._control, self._wake_out]
         ready, _, _ = select.select(inputs, [], [], max(0.0, timeout_s))
-        for link in links:
-            if link in ready:
-                self._station.obey(link.receive(0))
+        for worker in self._crew.workers:
+            if worker.link in ready:
+                if isinstance(message := worker.link.receive(0), Alive):
+                    worker.liveness.proved(self._clock.now_s())
+                self._station.obey(message)
         if self._control in ready:
             self._control.answer(partial(self._gateway.reset, "command"))
         if self._wake_out in ready:
@@ -96,6 +99,7 @@ class Service:
             self._station.journal.warn("control", self._control.problem)
             for worker in self._crew.workers:
                 self._station.journal.warn(f"worker_down:{worker.name}", worker.problem)
+            self._crew.kill_hung()
 
     def _send_outbox(self) -> None:
         status = self._station.send_outbox(self._counters())

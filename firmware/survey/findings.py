@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from alarm.rules import LABELS, share_of_threshold
-from dsp.verdict import SENSITIVE
+from dsp.early.verdict import SENSITIVE
 from firmware.config import Config
 from firmware.survey.minute import Minute, closeness
 from firmware.survey.stops import Replay, find_stops

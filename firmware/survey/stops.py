@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from alarm.rules import STOP, Rule
 from alarm.voting import votes_needed
-from dsp.verdict import SENSITIVE
+from dsp.early.verdict import SENSITIVE
 from firmware.config import Config
 from firmware.survey.minute import Minute
 

@@ -65,6 +65,14 @@ class Unwatched(_Strict):
     end_time_s: Time
 
 
+class Cause(_Strict):
+    """One reason why relays are latched."""
+
+    cause: Word
+    text: Text
+    time_s: Time
+
+
 class Answer(_Strict):
     """What became of an order."""
 
@@ -96,6 +104,7 @@ class State(Stamped):
     answers: list[Answer] = []  # to the latest orders, oldest first
     last_reset: Reset | None = None
     unwatched: list[Unwatched] = []  # since the last reset
+    causes: list[Cause] = []  # all that a reset would clear, the gravest first
 
 
 class Peaks(Stamped):

@@ -34,7 +34,8 @@ class PeakMeter:
     def take(self, status: Status) -> Peaks | None:
         now_s = status.monotonic_s
         seeing = [sensor.peaks for sensor in status.sensors if sensor.seeing]
-        if not seeing or now_s - self._last_s > MAX_PAUSE_S:
+        is_whole = any(sensor.seeing and sensor.whole for sensor in status.sensors)
+        if not is_whole or now_s - self._last_s > MAX_PAUSE_S:
             self._seeing_since_s = None
             self._recent.clear()
         self._last_s = now_s

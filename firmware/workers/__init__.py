@@ -1,8 +1,8 @@
 """The processes that do the gateway's waiting: on logs, disks and networks.
 
 Each module named here has `run(config, link)`. It reads the link steadily, and ends, after finishing
-what it holds, when `link.receive` raises LinkClosed. The gateway restarts one that dies, and works
-with all of them dead.
+what it holds, when `link.receive` raises LinkClosed. The gateway replaces one that dies or stops
+reading, and works with all of them dead.
 """
 
 from firmware.config import Config

@@ -7,7 +7,7 @@ import signal
 import socket
 import sys
 
-from firmware.live.link import Link, LinkClosed
+from firmware.live.link import LinkClosed, WorkerLink
 
 
 def main() -> None:
@@ -18,7 +18,7 @@ def main() -> None:
     config = pickle.load(sys.stdin.buffer)
     worker = importlib.import_module(f"firmware.workers.{name}")
     with contextlib.suppress(LinkClosed):
-        worker.run(config, Link(socket.socket(fileno=int(descriptor))))
+        worker.run(config, WorkerLink(socket.socket(fileno=int(descriptor))))
 
 
 main()

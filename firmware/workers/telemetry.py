@@ -6,14 +6,25 @@ import time
 import uuid
 from collections.abc import Sequence
 
-from alarm.rules import Rule
+from alarm.rules import Latch, Rule
 from firmware.config import Config
 from firmware.config.telemetry import Telemetry
 from firmware.core.messages import NO_EARTHQUAKE, Condition, Entry, EventSummary, Status
 from firmware.live.link import Link, LinkClosed
 from firmware.status.file import boot_id
 from firmware.status.text import printable
-from firmware.telemetry.formats import Alarm, Body, Event, Order, Report, Reset, State, Unwatched, topic
+from firmware.telemetry.formats import (
+    Alarm,
+    Body,
+    Cause,
+    Event,
+    Order,
+    Report,
+    Reset,
+    State,
+    Unwatched,
+    topic,
+)
 from firmware.telemetry.neighbours import Neighbours
 from firmware.telemetry.order_desk import OrderDesk
 from firmware.telemetry.outbox import Outbox
@@ -25,6 +36,7 @@ TICK_S = 0.25
 # Long enough to connect, so that a healthy gateway does not begin with a warning.
 GRACE_S = 3.0
 HUNG_AFTER_S = 5.0
+MAX_CAUSES = 10  # so that the state stays within the size of a message
 
 
 class Publisher:
@@ -165,7 +177,15 @@ def _state(status: Status) -> State:
         test=status.test_input is not None,
         latch_id=status.latch_id,
         unwatched=[Unwatched(**span) for span in status.unwatched],
+        causes=_causes(status.latches),
     )
+
+
+def _causes(latches: Sequence[Latch]) -> list[Cause]:
+    """Once each, however many relays it holds."""
+    once = {(latch.cause, latch.text): latch.time_s for latch in latches}
+    causes = [Cause(cause=cause, text=text, time_s=max(0.0, at_s)) for (cause, text), at_s in once.items()]
+    return causes[:MAX_CAUSES]
 
 
 def _relays_held(alarm: Entry, rules: Sequence[Rule]) -> list[str]:

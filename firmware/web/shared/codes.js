@@ -11,6 +11,8 @@ export const codeName = lookup({
   orphaned_latch: ["A latched relay was renamed or removed", "保持中のリレーが設定から消えています"],
   // Faults
   gain: ["The sensor's gain has changed", "センサーの感度が変化しています"],
+  orientation: ["The sensor is not upright", "センサーの向きが正しくありません"],
+  early_channel: ["RI and the P wave have failed", "リアルタイム震度とP波の判定が停止しました"],
   stuck_contact: ["A contact did not open", "接点が開きません（溶着の疑い）"],
   self_test: ["Sensor self-test", "センサーの自己診断"],
   no_samples: ["No samples from the sensor", "センサーからデータが届きません"],

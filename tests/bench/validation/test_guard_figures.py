@@ -5,8 +5,8 @@ import pytest
 
 from bench import trains
 from bench.validation import discriminator, p_wave, sweep, trials
+from dsp.early.signs import Bars
 from dsp.intensity import jma_intensity
-from dsp.signs import Bars
 from firmware.config import Config, load_config
 from firmware.playback.replay import decide
 from formats.records import read_record

@@ -1,15 +1,21 @@
-"""How strongly the ground has been vibrating throughout the last two seconds.
-
-The guards allow for a late or missing sample only as far as this goes. A P wave is fast vibration too, but
-it rises out of quiet, and an allowance for its own motion would hide it.
-"""
+"""Names that earlier releases offered. No code of ours uses them."""
 
 from collections import deque
+from typing import Any
 
 LOOK_EVERY_S, LOOKS = 0.25, 8
 
 
+class ReleasedChannel:
+    def start_afresh(self: Any) -> None:
+        """Drop what is exceeded or held, and all that the early channel remembers."""
+        self.watch.restart_early()
+        self.release()
+
+
 class LastingVibration:
+    """How strongly the ground has been vibrating throughout the last two seconds."""
+
     def __init__(self, rate_hz: float) -> None:
         self._every = LOOK_EVERY_S * rate_hz
         self._changes = deque([0.0], maxlen=LOOKS)

@@ -76,7 +76,6 @@ def has_lasted(motion: State, x: Vector) -> tuple[bool, Vector, Vector]:
     faded_power = smoothed(motion.band_peak_power, 0.0, dt_s, RING_MEMORY_S)
     motion.band_peak_power = larger(motion.band_power, faded_power)
     motion.hum_power = smoothed(motion.hum_power, motion.hiss_power, dt_s, HUM_MEMORY_S)
-    _learn_noise(motion)
 
     if _above_bars(motion):
         motion.evidence_s = min(MAX_EVIDENCE_S, motion.evidence_s + dt_s)
@@ -102,7 +101,7 @@ def _above_bars(motion: State) -> bool:
 
 
 @part
-def _learn_noise(motion: State) -> None:
+def learn_noise(motion: State) -> None:
     motion.second_power += motion.band_power * motion.dt_s
     motion.second_s += motion.dt_s
     if motion.second_s >= 1:

@@ -1,12 +1,12 @@
-"""Take spikes and offset steps out of the signal before any filter remembers them.
+"""Take spikes and offset steps out of the early channel's signal before any filter remembers them.
 
 A sample that jumps far beyond the recent sample-to-sample changes is held back with those after it.
 If the signal is calm again within a few samples it was a glitch, since the ground never stops dead:
 a spike if it is back where it was, a step if not. Otherwise the held samples are released unchanged.
-So are glitches that come thick and fast, or that repeat as a wave does: only isolated ones are removed.
+So are glitches that come thick and fast, or steps that go on: only isolated ones are removed.
 """
 
-from dsp.edges import EDGES, repeats
+from dsp.filters import smoothed
 from dsp.jit import part
 from dsp.state import State, Vector, layout
 from dsp.vectors import dot, larger, minus, plus, power, scaled, store, vector
@@ -22,17 +22,17 @@ STEP_RISE_S = 0.03  # a slower rise could be the ground
 STEP_SHARE = 0.4  # of its height, that a step keeps; amid vibration a spike seems to leave a little
 MEMORY_S = 0.3  # of the RMS change
 SPIKE_WIDTH_S = 0.04  # at half its height; a wider pulse could be the ground
-SPIKE_PERIOD_S, LONGEST_PERIOD_S = 0.45, 12.0  # the indices' band ends at 10 s
 GLITCH_BURST, GLITCHES_PER_S = 5.0, 2.0  # more than this are not isolated
-MAX_STEPS_ON_TRIAL = 10  # nor are these, with no pause as long as the longest period
+MAX_STEPS, LONGEST_PERIOD_S = 10, 12.0  # nor are these, with no such pause: the indices' band ends at 10 s
+MEAN_MEMORY_S = 0.5  # of the level that stands in for a missing sample
 
 REPAIR = layout(
     held=("f8", (144, 3)),
-    raw=("f8", (144, 3)),  # the same, as the sensor gave them
     held_count="i8",
     offset_gal=("f8", 3),  # the sum of the steps removed
     last_gal=("f8", 3),
     level_gal=("f8", 3),  # the last few samples, smoothed
+    mean_gal=("f8", 3),  # the last half second, likewise
     change_power="f8",
     credit="f8",
     now_s="f8",
@@ -45,14 +45,8 @@ REPAIR = layout(
     calm_samples="i8",
     spike_samples="i8",
     rise_samples="f8",
-    trial_offset_gal=("f8", 3),  # before the repairs that are on trial
-    trial_until_s="f8",
-    repaired_at_s="f8",
-    steps_before_trial="i8",
-    waves="i8",  # how often repairs were given back
-    last_repeated="?",
-    edges=EDGES,
-    spike_edges=EDGES,
+    steps_in_a_row="i8",
+    stepped_at_s="f8",
 )
 
 
@@ -74,7 +68,7 @@ def admit(repair: State, raw: Vector) -> int:
         repair.started = True
         store(repair.last_gal, x)
         store(repair.level_gal, x)
-    store(repair.raw[repair.held_count], raw)
+        store(repair.mean_gal, x)
     store(repair.held[repair.held_count], x)
     repair.held_count += 1
     jump_power = _jump_power(repair) * (HURRIED_FACTOR**2 if repair.hurried else 1.0)
@@ -84,21 +78,9 @@ def admit(repair: State, raw: Vector) -> int:
 
 
 @part
-def last_good(repair: State) -> Vector:
-    """The last sample released, as the sensor would have given it."""
-    return plus(vector(repair.last_gal), vector(repair.offset_gal))
-
-
-@part
-def is_on_trial(repair: State) -> bool:
-    """Could the latest repairs still prove to be a wave?"""
-    return repair.trial_until_s > repair.now_s
-
-
-@part
-def unrepaired(repair: State, sample: int) -> Vector:
-    """A held sample without the repairs that are on trial."""
-    return minus(vector(repair.raw[sample]), vector(repair.trial_offset_gal))
+def stand_in(repair: State) -> Vector:
+    """The recent level, as the sensor would have given it."""
+    return plus(vector(repair.mean_gal), vector(repair.offset_gal))
 
 
 @part
@@ -118,10 +100,7 @@ def _is_settled(repair: State) -> bool:
     if calm_from > 0 and _is_calm(repair, calm_from):
         _mend(repair)
         return True
-    is_ground = repair.held_count > repair.glitch_samples and not _is_calm(repair, repair.glitch_samples)
-    if is_ground and repair.last_repeated and repair.now_s - repair.repaired_at_s <= SPIKE_PERIOD_S:
-        _give_back(repair)  # amid vibration, a wave's third pulse need not look like a spike
-    return is_ground
+    return repair.held_count > repair.glitch_samples and not _is_calm(repair, repair.glitch_samples)
 
 
 @part
@@ -142,13 +121,8 @@ def _mend(repair: State) -> None:
     is_steep = _steepest_power(repair) * repair.rise_samples**2 >= power(shift)
     if not (is_steep if is_step else width <= repair.spike_samples):
         return
-    if _is_wave(repair, before, after if is_step else peak, is_step):
-        _give_back(repair)
+    if not _is_isolated(repair, is_step):
         return
-    if not is_on_trial(repair):
-        store(repair.trial_offset_gal, vector(repair.offset_gal))
-        repair.steps_before_trial = repair.steps
-    repair.repaired_at_s, repair.trial_until_s = repair.now_s, repair.now_s + LONGEST_PERIOD_S
     repair.credit -= 1
     repair.steps += is_step
     repair.spikes += not is_step
@@ -161,29 +135,12 @@ def _mend(repair: State) -> None:
 
 
 @part
-def _is_wave(repair: State, before: Vector, after: Vector, is_step: bool) -> bool:
-    """Steps are a wave if they repeat or go on, spikes if three alike come quickly, either if they crowd."""
-    offset = vector(repair.offset_gal)
-    edges, period_s = (repair.edges, LONGEST_PERIOD_S) if is_step else (repair.spike_edges, SPIKE_PERIOD_S)
-    repeated = repeats(edges, plus(before, offset), plus(after, offset), repair.now_s, period_s)
-    goes_on = is_on_trial(repair) and repair.steps - repair.steps_before_trial >= MAX_STEPS_ON_TRIAL
-    is_wave = (repeated or goes_on) if is_step else (repeated and repair.last_repeated)
-    repair.last_repeated = repeated
-    return is_wave or repair.credit < 1
-
-
-@part
-def _give_back(repair: State) -> None:
-    """Restore the steps that are still on trial, and leave the held samples as they came."""
-    if is_on_trial(repair):
-        removed = minus(vector(repair.offset_gal), vector(repair.trial_offset_gal))
-        store(repair.offset_gal, vector(repair.trial_offset_gal))
-        store(repair.last_gal, plus(vector(repair.last_gal), removed))
-        store(repair.level_gal, plus(vector(repair.level_gal), removed))
-        for sample in range(repair.held_count):
-            store(repair.held[sample], unrepaired(repair, sample))
-        repair.trial_until_s = 0.0
-        repair.waves += 1
+def _is_isolated(repair: State, is_step: bool) -> bool:
+    if is_step:
+        goes_on = repair.now_s - repair.stepped_at_s <= LONGEST_PERIOD_S
+        repair.steps_in_a_row = repair.steps_in_a_row + 1 if goes_on else 1
+        repair.stepped_at_s = repair.now_s
+    return repair.credit >= 1 and not (is_step and repair.steps_in_a_row > MAX_STEPS)
 
 
 @part
@@ -225,6 +182,8 @@ def _release(repair: State) -> int:
         repair.change_power += (change_power - repair.change_power) * (repair.dt_s * (1 / MEMORY_S))
         level = vector(repair.level_gal)
         store(repair.level_gal, plus(level, scaled(minus(x, level), repair.dt_s * (1 / CALM_S))))
+        for axis in range(3):
+            repair.mean_gal[axis] = smoothed(repair.mean_gal[axis], x[axis], repair.dt_s, MEAN_MEMORY_S)
         store(repair.last_gal, x)
     repair.credit = min(GLITCH_BURST, repair.credit + count * repair.dt_s * GLITCHES_PER_S)
     repair.now_s += count * repair.dt_s

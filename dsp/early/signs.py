@@ -14,11 +14,11 @@ import math
 from typing import NamedTuple
 
 from dsp import filters
-from dsp.filters import SECTION, filtered
+from dsp.filters import SECTION, filtered, smoothed
 from dsp.indices import level_of
 from dsp.jit import part, times_plus
 from dsp.state import State, Vector, layout
-from dsp.vectors import horizontal_power, larger, vertical_power
+from dsp.vectors import horizontal_power, vertical_power
 
 
 class Bars(NamedTuple):
@@ -49,8 +49,9 @@ DRIFT_HZ, SLOW_HZ, MIDDLE_HZ, SHARP_HZ = 0.2, 0.7, 2.5, 12.0
 SHARP_SHARE = 0.16  # of a low sample rate, which leaves little above 12 Hz
 HEAVE_NOISE_FACTOR = 3.0  # heave is the faintest, so its floor follows the sensor's noise
 REMEMBER_S = 5.0  # a sign may come and go before RI crosses
-CUT_FACTOR = 3.0  # sway has the lowest bar, so it needs the most allowance for a cut
 ERROR_HZ = 10.0  # from the area under an error, in kine, to the allowance for it, in Gal
+ERROR_MEMORY_S = 1.0  # as long as the slow filters ring
+SWAY_ERROR_FACTOR = 3.0  # sway has the lowest bar, so it needs the most allowance
 
 RATIO = layout(
     shown_power="f8", against_power="f8", shown_share="f8", against_share="f8", floor_gal="f8", bar="f8"
@@ -62,6 +63,7 @@ SIGNS = layout(
     slow=SECTION,
     sharp=SECTION,
     **dict.fromkeys(RATIOS, RATIO),
+    error_power="f8",  # the allowance for late and missing samples, in Gal²
     remember_s="f8",
     ri_bar_level="f8",
     dt_s="f8",
@@ -89,35 +91,33 @@ def shows_earthquake(
     middle = filtered(signs.middle_2, filtered(signs.middle_1, filtered(signs.drift, x)))
     slow, sharp = filtered(signs.slow, middle), filtered(signs.sharp, x)
     signs.remember_s -= signs.dt_s
+    signs.error_power = smoothed(signs.error_power, 1e-12, signs.dt_s, ERROR_MEMORY_S)  # never a denormal
+    error, heave_noise_gal = signs.error_power, HEAVE_NOISE_FACTOR * noise_gal
     if (
-        _passes(signs.heave, vertical_power(slow), horizontal_power(middle), HEAVE_NOISE_FACTOR * noise_gal)
-        | _passes(signs.lift, vertical_power(middle), horizontal_power(band), 0.0)
-        | _passes(signs.onset, vertical_power(sharp), horizontal_power(total), 0.0)
-        | _passes(signs.sway, horizontal_power(slow), vertical_power(total), 0.0)
-        | _passes(signs.sideways, horizontal_power(band), vertical_power(band), 0.0)
+        _passes(signs.heave, vertical_power(slow), horizontal_power(middle), heave_noise_gal, error)
+        | _passes(signs.lift, vertical_power(middle), horizontal_power(band), 0.0, error)
+        | _passes(signs.onset, vertical_power(sharp), horizontal_power(total), 0.0, 0.0)
+        | _passes(
+            signs.sway, horizontal_power(slow), vertical_power(total), 0.0, SWAY_ERROR_FACTOR**2 * error
+        )
+        | _passes(signs.sideways, horizontal_power(band), vertical_power(band), 0.0, 0.0)
     ):
         signs.remember_s = REMEMBER_S
     return signs.remember_s > 0 or ri_level >= signs.ri_bar_level
 
 
-@part
-def allow_for_cut(signs: State, cut_power: float) -> None:
-    """A cut in a wave has slow motion in it, so for a second or two more of that is needed."""
-    signs.heave.against_power = larger(signs.heave.against_power, cut_power)
-    signs.lift.against_power = larger(signs.lift.against_power, cut_power)
-    signs.sway.against_power = larger(signs.sway.against_power, CUT_FACTOR**2 * cut_power)
-
-
 def allow_for_errors(signs: State, area_power: float) -> None:
-    """A wrong sample has slow motion in it too, though so little that only heave, the faintest, feels it."""
-    signs["heave"]["against_power"] += ERROR_HZ**2 * area_power
+    """`area_power` is the square of the area under the errors, in kine²."""
+    signs["error_power"] = max(signs["error_power"], ERROR_HZ**2 * area_power)
 
 
 @part
-def _passes(ratio: State, shown_power: float, against_power: float, noise_gal: float) -> bool:
+def _passes(
+    ratio: State, shown_power: float, against_power: float, noise_gal: float, error_power: float
+) -> bool:
     shown = times_plus(shown_power - ratio.shown_power, ratio.shown_share, ratio.shown_power)
     against = times_plus(against_power - ratio.against_power, ratio.against_share, ratio.against_power)
     ratio.shown_power, ratio.against_power = shown, against
     if shown <= ratio.bar**2 * against:  # nearly always, and it saves the root
         return False
-    return shown > (ratio.bar * (math.sqrt(against) + ratio.floor_gal + noise_gal)) ** 2
+    return shown > (ratio.bar * (math.sqrt(against + error_power) + ratio.floor_gal + noise_gal)) ** 2

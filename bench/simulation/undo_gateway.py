@@ -1,0 +1,32 @@
+"""The gateway's safeguards that can be taken out, one at a time, to show that the simulation then fails."""
+
+from collections.abc import Sequence
+
+from alarm.voting import Ballot
+
+_count = Ballot.count
+
+
+def _nothing(*_: object) -> None:
+    pass
+
+
+def _as_if_all_saw(ballot: Ballot, seeing: Sequence[bool], now_s: float) -> frozenset[int]:
+    return _count(ballot, [True] * len(seeing), now_s)
+
+
+UNDONE: dict[str, dict[str, object]] = {
+    "old-vote-counts": {"alarm.voting.STANDS_S": 1e9},
+    "failed-sensor-holds-the-vote": {"alarm.voting.Ballot.count": _as_if_all_saw},
+    "orphaned-latch-closes": {"alarm.machine.Alarm.adopt_orphans": _nothing},
+    "restart-ends-a-hold": {"alarm.machine.Alarm.resume_holds": _nothing},
+    "blind-span-is-forgotten": {"firmware.core.gateway.Gateway._keep_vigil": _nothing},
+}
+# For each, a short history that fails without it. If history.py changes, `--undo NAME` finds another.
+FOUND_BY_SEED = {
+    "old-vote-counts": 1711,
+    "failed-sensor-holds-the-vote": 1657,
+    "orphaned-latch-closes": 6939,
+    "restart-ends-a-hold": 1203,
+    "blind-span-is-forgotten": 1203,
+}
