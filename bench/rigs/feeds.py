@@ -1,6 +1,8 @@
-"""Where the emulated rig's early warnings come from: a folder, Mosquitto or a mock of DMDATA.JP."""
+"""Where a rig's early warnings come from: a folder, Mosquitto or a mock of DMDATA.JP."""
 
 import contextlib
+import itertools
+import os
 import shutil
 import time
 from pathlib import Path
@@ -37,7 +39,7 @@ def telegram_for(action: Telegram, site: Site) -> bytes:
 
 class FolderFeed:
     def __init__(self, folder: Path) -> None:
-        self._folder = folder / "feed"
+        self._folder, self._numbers = folder / "feed", itertools.count()
         self.settings: dict[str, Any] = {"folder": str(self._folder)}
 
     def up(self) -> None:
@@ -48,7 +50,9 @@ class FolderFeed:
 
     def send(self, data: bytes) -> None:
         if self._folder.is_dir():
-            (self._folder / f"{time.monotonic_ns()}.xml").write_bytes(data)
+            path = self._folder / f"{next(self._numbers)}.xml"
+            path.write_bytes(data)
+            os.utime(path, (time.time(),) * 2)  # which may be a virtual clock's
 
 
 class BrokerFeed:
