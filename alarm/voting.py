@@ -6,8 +6,6 @@ sensor or one more failure never gives less restriction.
 
 from collections.abc import Sequence
 
-from alarm.released import ReleasedBallot
-
 UNNOTICED_S = 4.0  # a sensor can have failed this long before its checks say so
 STANDS_S = 1.0  # a vote is cast again with each batch of samples, and batches come oftener than this
 
@@ -22,7 +20,7 @@ def agreed_level(levels: Sequence[float], required: int, sensors: int) -> float:
     return sorted(levels, reverse=True)[: votes_needed(required, sensors - len(levels))][-1]
 
 
-class Ballot(ReleasedBallot):
+class Ballot:
     """A sensor's vote for a rule stands while its samples exceed the threshold, and `window_s` longer."""
 
     def __init__(self, sensors: int, required: int, window_s: float) -> None:
@@ -71,3 +69,15 @@ class Ballot(ReleasedBallot):
                 if until_s >= since_s:
                     voters.setdefault(rule, set()).add(sensor)
         return voters
+
+    # For programs written against an earlier release.
+
+    def firing(
+        self, exceeded: Sequence[frozenset[int]], seeing: Sequence[bool], now_s: float
+    ) -> frozenset[int]:
+        for sensor, rules in enumerate(exceeded):
+            self.cast(sensor, rules, now_s)
+        return self.count(seeing, now_s)
+
+    def forget(self, sensor: int) -> None:
+        self._until_s[sensor].clear()

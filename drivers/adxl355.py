@@ -18,16 +18,16 @@ from drivers.spi import SpiBus
 # Each wake-up costs processor time, and each sample that waits costs latency. On still ground the wait
 # costs none: a slow rise is noticed long before a threshold, and the guards hold a jump back for longer.
 READ_AT_REST_S, READ_IN_MOTION_S = 0.032, 0.008
-MOTION_GAL, MOTION_LASTS_S = 1.5, 5.0
+MOTION_GAL, MOTION_LASTS_S = 1.5, 5.0  # six times its noise, and longer than a lull
 
-_COUNTS_PER_RANGE = 512_000
-_RAIL_SHARE = 0.95
+_COUNTS_PER_RANGE = 512_000  # data sheet: 256,000 a g at ±2 g
+_RAIL_SHARE = 0.95  # of the range; an offset may keep a railed axis just inside it
 _NOISE_BAND_SHARE = 0.25  # of the rate: the corner of its filter
 _SETTLING_SAMPLES = 6  # of its filter, after standby
 _MISCOUNT_SAMPLES = 2  # a shortfall up to this is the forecast's own error, unless something went wrong
 _SAMPLE = struct.Struct(">" + "hB" * 3)  # each word's top 16 bits, then its last 4 and its flags
 _FLAGS, _IS_X = 0x03, 0x01  # the other flag is "empty"
-_CHECK_SETTINGS_S = 0.1
+_CHECK_SETTINGS_S = 0.1  # once for each round of health checks
 
 
 class Adxl355Source:

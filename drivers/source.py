@@ -8,8 +8,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-READ_TIMEOUT_S = 0.05
-GRAVITY_TOLERANCE = 0.15
+READ_TIMEOUT_S = 0.05  # half a heartbeat, so that a silent sensor does not stop it
+GRAVITY_TOLERANCE = 0.15  # an ADXL355 within its tolerances reads up to about this far from 1 g
 
 Vector = tuple[float, float, float]
 

@@ -9,6 +9,7 @@ from dsp.oscillators import SLOTS, advance
 from dsp.state import State, Vector
 from dsp.vectors import larger
 
+# SI is as Nakamura (2007) defines it, with a period every 0.1 s by our choice. Sva is as JMA does.
 SI_PERIODS_S = np.arange(1, 26) / 10
 SI_DAMPING = 0.20
 SVA_PERIODS_S = np.arange(16, 79, 2) / 10

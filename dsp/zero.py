@@ -5,7 +5,7 @@ from dsp.jit import part
 from dsp.state import State, Vector, layout
 from dsp.vectors import larger, minus, plus, scaled, store, vector
 
-# The fastest drift that is followed: 20 °C a minute at 1.5 mg/°C is 0.5 Gal/s.
+# The fastest drift that is followed: 20 °C a minute at 1.5 mg/°C is 0.5 Gal/s. It then lags by 2 Gal.
 DRIFT_GAL_S, DRIFT_MEMORY_S = 0.6, 4.0
 
 ZERO = layout(

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 AXES = ("NS", "EW", "UD")
-GRAVITY_GAL = 980.665
+GRAVITY_GAL = 980.665  # standard gravity
 
 
 class Problem(NamedTuple):

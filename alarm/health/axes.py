@@ -1,4 +1,4 @@
-"""An axis that is stuck, railed or disconnected."""
+"""An axis that is stuck, railed or disconnected, and a sensor that is not upright."""
 
 import math
 from collections.abc import Sequence
@@ -7,13 +7,11 @@ from alarm.health import AXES, GRAVITY_GAL, Problem
 
 RAILED_S = 0.5  # strong shaking clips too, but for a fraction of a cycle
 STUCK_S = 0.7  # a live axis has noise; with half a count of it, this takes millennia to happen by chance
-DISPLACED_S = 0.6
-DISPLACED_GAL = 400.0  # beyond any offset step; a floating input reads about 0.6 V, some 800 Gal away
+DISPLACED_S = 0.6  # strong shaking goes as far, but does not stay on one side so long
+DISPLACED_GAL = 400.0  # from an upright sensor's reading. A floating input reads some 800 Gal away
 GRAVITY_TOLERANCE = 0.15  # of an uncalibrated sensor, at the start
-TURNED_TOLERANCE = (
-    0.05  # a sensor that was only turned reads as much gravity as before; a broken one does not
-)
-_FIRST_LEVEL_S, _LEVEL_MEMORY_S = 0.2, 30.0
+MAX_TILT_DEGREES = 20.0  # at the start. The horizontal indices then lose 6 %; offsets can pass for half of it
+_FIRST_READING_S = 0.2  # a mean, since the gateway may start under a train
 _IN_PLACE: Sequence[int] = (0, 0, 0)
 _NO_TIME: Sequence[float] = (0.0, 0.0, 0.0)
 
@@ -33,7 +31,8 @@ class AxisCheck:
         self._low_gal, self._high_gal = rails_gal or ([-math.inf] * 3, [math.inf] * 3)
         self._has_gravity = has_gravity
         self._last_gal: Sequence[float] = (math.nan,) * 3
-        self._level_gal: list[float] | None = None  # unknown until the sensor has once read one g
+        self._ud_gal = 0.0  # what UD should read, up or down, once the sensor has been found upright
+        self._is_askew = False
         self._first_gal: list[Sequence[float]] = []
         self._railed_s, self._stuck_s = _NO_TIME, [0.0] * 3
         self._displaced_s, self._side = 0.0, _IN_PLACE
@@ -55,7 +54,6 @@ class AxisCheck:
         stuck_s[2] = stuck_s[2] + dt_s if ud == last[2] else 0.0
         if self._has_gravity:
             side = self._side_of(gal)
-            # Strong shaking goes as far, but does not stay on one side.
             stays = side is not _IN_PLACE and any(
                 now and now == before for now, before in zip(side, self._side, strict=True)
             )
@@ -67,32 +65,30 @@ class AxisCheck:
                 return Problem("railed_axis", f"{name} is at the end of its range; check its wire and supply")
             if self._stuck_s[axis] >= self._stuck_limit_s:
                 return Problem("stuck_axis", f"{name} stays at {self._last_gal[axis]:.1f} Gal, with no noise")
-        if self._displaced_s >= DISPLACED_S:
-            g = math.hypot(*self._last_gal) / GRAVITY_GAL
-            return Problem(
-                "disconnected_axis",
-                f"gravity reads {g:.2f} g; an axis is disconnected, or preset, unit or gain is wrong",
-            )
-        return None
+        if self._displaced_s < DISPLACED_S:
+            return None
+        if self._is_askew:
+            return Problem("orientation", "UD is not vertical; level the sensor, or set axes or offset_gal")
+        g = math.hypot(*self._last_gal) / GRAVITY_GAL
+        causes = "an axis is disconnected, the sensor has turned, or preset, unit or gain is wrong"
+        return Problem("disconnected_axis", f"gravity reads {g:.2f} g; {causes}")
 
     def _side_of(self, gal: Sequence[float]) -> Sequence[int]:
-        """For each axis, 1 or -1 if it is far from its level and gravity is wrong; otherwise 0."""
-        level = self._level_gal
-        if level is None:
-            return _IN_PLACE if self._learn_level(gal) else (1, 1, 1)
-        ns, ew, ud = gal[0] - level[0], gal[1] - level[1], gal[2] - level[2]
-        if max(abs(ns), abs(ew), abs(ud)) > DISPLACED_GAL:
-            side = [(shift > DISPLACED_GAL) - (shift < -DISPLACED_GAL) for shift in (ns, ew, ud)]
-            return side if abs(math.hypot(*gal) / math.hypot(*level) - 1) > TURNED_TOLERANCE else _IN_PLACE
-        share = self._dt_s / _LEVEL_MEMORY_S
-        self._level_gal = [level[0] + ns * share, level[1] + ew * share, level[2] + ud * share]
-        return _IN_PLACE
+        """For each axis, 1 or -1 if it is far from what it should read, and otherwise 0."""
+        if not self._ud_gal and not self._reads_gravity(gal):
+            return (1, 1, 1)
+        shifts_gal = gal[0], gal[1], gal[2] - (self._ud_gal or gal[2])
+        if max(map(abs, shifts_gal)) <= DISPLACED_GAL:
+            return _IN_PLACE
+        return [(shift > DISPLACED_GAL) - (shift < -DISPLACED_GAL) for shift in shifts_gal]
 
-    def _learn_level(self, gal: Sequence[float]) -> bool:
-        """From a mean, since the gateway may start under a train. False while that is not one g."""
+    def _reads_gravity(self, gal: Sequence[float]) -> bool:
+        """Whether the first readings are one g, and vertical. Upside down does no harm."""
         self._first_gal.append(gal)
-        mean_gal = [sum(values) / len(self._first_gal) for values in zip(*self._first_gal, strict=True)]
-        reads_one_g = abs(math.hypot(*mean_gal) / GRAVITY_GAL - 1) <= self._gravity_tolerance
-        if len(self._first_gal) * self._dt_s >= _FIRST_LEVEL_S:
-            self._level_gal, self._first_gal = mean_gal if reads_one_g else None, []
-        return reads_one_g
+        ns, ew, ud = (sum(values) / len(values) for values in zip(*self._first_gal, strict=True))
+        is_one_g = abs(math.hypot(ns, ew, ud) / GRAVITY_GAL - 1) <= self._gravity_tolerance
+        is_upright = math.degrees(math.atan2(math.hypot(ns, ew), abs(ud))) <= MAX_TILT_DEGREES
+        self._is_askew = is_one_g and not is_upright
+        if len(self._first_gal) * self._dt_s >= _FIRST_READING_S:
+            self._ud_gal, self._first_gal = ud if is_one_g and is_upright else 0.0, []
+        return is_one_g and is_upright

@@ -6,11 +6,11 @@ from collections import deque
 from alarm.health import Problem
 
 MAX_GAP_S = 0.3  # the longest that is bridged: one lost datagram of a Raspberry Shake, and a little
-SILENCE_S = 0.4
-FIRST_SAMPLE_S = 0.8
-WINDOW_S = 1.0
-MAX_LOST_S = 0.35  # in one window
-MAX_GAPS = 8  # likewise
+SILENCE_S = 0.4  # that gap, and one round of checks
+FIRST_SAMPLE_S = 0.8  # after a start, so that a dead sensor is a fault before any relay can close
+WINDOW_S = 1.0  # a fault is to be found within a second
+MAX_LOST_S = 0.35  # in one window: one longest gap, but not two
+MAX_GAPS = 8  # likewise: more are a failing link, not chance
 # Errors that condemn the samples which do arrive.
 CONCLUSIVE = ("sample_rate", "injected_input")
 

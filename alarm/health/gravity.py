@@ -1,4 +1,4 @@
-"""A sensor whose gain has changed, or that lies on its side. Gravity is the one input that is known."""
+"""A sensor whose gain has changed. Gravity is the one input whose size is known, and it is always there."""
 
 import math
 from collections import deque
@@ -12,8 +12,6 @@ CHANGE, RETURN = 0.12, 0.10  # shares of the first reading: beyond one is a faul
 BLOCKS_AT_REST, BLOCKS_IN_MOTION = 8, 24
 REST_RADIANS = 0.05  # at rest, the means all point the same way
 STILL_BLOCKS, STILL_SPREAD_GAL = 3, 10.0  # the ground is still when this many agree this well
-# The horizontal indices lose 6 % at this angle. A part's own offsets can pass for half of it.
-MAX_TILT_DEGREES = 20.0
 
 Vector = Sequence[float]
 
@@ -27,14 +25,12 @@ class GravityCheck:
         self._means: deque[Vector] = deque(maxlen=BLOCKS_IN_MOTION)
         self._way, self._blocks_out = 0, 0
         self._problem: Problem | None = None
-        self._tilt: Problem | None = None
 
     def update(self, mean_gal: Vector) -> None:
         """Take the next block's mean."""
         self._means.append(mean_gal)
         if self._first_gal is None:
             self._learn()
-        self._check_tilt()
         way = self._way_out(mean_gal, CHANGE)
         self._way, self._blocks_out = way, abs(way) + (self._blocks_out if way == self._way else 0)
         if self._problem and self._has_returned():
@@ -45,14 +41,16 @@ class GravityCheck:
             self._problem = Problem("gain", f"{text}; check the sensor and its supply")
 
     def problem(self) -> Problem | None:
-        return self._problem or self._tilt
+        return self._problem
 
     def interrupt(self) -> None:
         """The next block does not follow on from the last."""
         self._means.clear()
 
     def is_plausible(self) -> bool:
-        reading_gal = self._reading_gal()
+        """Shaking carries a wrong reading through the right one, so it takes stillness or a long mean."""
+        long_gal = _mean(self._means) if len(self._means) == BLOCKS_IN_MOTION else None
+        reading_gal = self._still_gal(STILL_BLOCKS) or long_gal
         return reading_gal is not None and not self._way_out(reading_gal, CHANGE)
 
     @property
@@ -64,19 +62,6 @@ class GravityCheck:
         """Carry on with the last run's fault, or a restart would make the wrong gain the usual one."""
         self._first_gal = missed_gal
         self._problem = Problem("gain", "gravity does not read as it did; if the sensor is new, calibrate it")
-
-    def _reading_gal(self) -> Vector | None:
-        """Shaking carries a wrong reading through the right one, so it takes stillness or a long mean."""
-        long_gal = _mean(self._means) if len(self._means) == BLOCKS_IN_MOTION else None
-        return self._still_gal(STILL_BLOCKS) or long_gal
-
-    def _check_tilt(self) -> None:
-        """Upside down does no harm."""
-        if reading_gal := self._reading_gal():
-            ns, ew, ud = reading_gal
-            degrees = math.degrees(math.atan2(math.hypot(ns, ew), abs(ud)))
-            text = f"UD is {degrees:.0f}° from the vertical; level the sensor, or set its axes or offset_gal"
-            self._tilt = Problem("orientation", text) if degrees > MAX_TILT_DEGREES else None
 
     def _learn(self) -> None:
         if (still_gal := self._still_gal(STILL_BLOCKS)) and not self._way_out(still_gal, self._tolerance):

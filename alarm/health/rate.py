@@ -13,8 +13,9 @@ from typing import NamedTuple
 from alarm.health import Problem
 
 INTERVAL_S = 0.12  # four of them find a gross error within a second
-GROSS_ERROR, GROSS_INTERVALS = 0.08, 4  # each of these must be out
-SLIGHT_ERROR, SLIGHT_INTERVALS = 0.03, 30  # most of these must be, and the latest few as a whole
+GROSS_ERROR, GROSS_INTERVALS = 0.08, 4  # each of these must be out; a Pi's delays do not do that
+# Most of these must be, and the latest few as a whole. An ADXL355's own clock is good to 2.6 %.
+SLIGHT_ERROR, SLIGHT_INTERVALS = 0.03, 30
 _LATEST_INTERVALS = 8  # a second, so that the fault ends soon after its cause
 SILENT_GAP_S = 0.05  # more than a USB serial port delays a line
 LEAST_LOSS_SHARE = 0.12  # of an interval: more than a wrong rate that is no fault, and less than two samples

@@ -18,7 +18,7 @@ from bench.performance.metering import core_shares
 from bench.rigs.gateway_process import GatewayProcess
 from bench.runner.observation import Spread
 from dsp.watch import compile_kernels
-from firmware.core.messages import SensorStatus
+from firmware.live.messages import SensorStatus
 from firmware.status import read_status
 
 SETTINGS: dict[str, Any] = {"sensors": [{"type": "adxl355"}]}

@@ -19,10 +19,10 @@ from bench import waves
 from bench.emulation.plan import Plan
 from bench.performance import burdens, stalls
 from bench.rigs.gateway_process import GatewayProcess
-from firmware.core.messages import Status
 from firmware.events.archive import list_events
 from firmware.events.layout import events_folder
 from firmware.live.control import request_reset
+from firmware.live.messages import Status
 from firmware.status import read_status
 from firmware.web.process import page_process
 

@@ -10,13 +10,13 @@ from bench.runner.heat import Heat
 from bench.runner.motion import ground_gal
 from bench.runner.observation import Observation, Reading
 from bench.runner.trial import Trial
+from drivers.clock import SampleClock
 from drivers.presets import GAL_PER_G
 from drivers.relays import NoRelayBoard
 from drivers.source import Batch, Traits
-from firmware.core.clock import SampleClock
 from firmware.core.gateway import Gateway
 from firmware.core.journal import Journal
-from firmware.core.messages import Entry, Message
+from firmware.live.messages import Entry, Message
 from firmware.live.observer import Observer
 
 LEAD_S = 2.0  # before time zero, to arm

@@ -17,7 +17,7 @@ from bench.emulation.gpio import PinEdge, read_edges
 from bench.emulation.plan import Plan, Timeline
 from firmware.config import load_config
 from firmware.config.outputs import Relay
-from firmware.core.messages import Entry
+from firmware.live.messages import Entry
 
 START_TIMEOUT_S = 120.0  # a cold start compiles the kernels
 

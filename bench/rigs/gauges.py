@@ -7,7 +7,7 @@ from pathlib import Path
 
 from bench.rigs.gateway_process import GatewayProcess
 from bench.runner.observation import Reading
-from firmware.core.messages import Status
+from firmware.live.messages import Status
 from firmware.status.file import read_status
 
 

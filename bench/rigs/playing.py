@@ -12,7 +12,7 @@ from bench.rigs.gateway_process import RelayEdge, relay_edges
 from bench.runner.observation import Observation, Reading
 from bench.runner.requirements import FAULT_RELAYS
 from bench.runner.trial import Trial
-from firmware.core.messages import Entry
+from firmware.live.messages import Entry
 
 RESTART_S = 1.0  # a restart counts as this much of a scenario, however long it takes
 ARMING_S = 20.0  # from the first sample

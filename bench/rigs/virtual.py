@@ -16,7 +16,7 @@ from bench.runner.observation import Observation, Reading, RigError
 from bench.runner.scenario import MAX_REAL_TIME_S, Action, Telegram
 from bench.runner.trial import Trial
 from dsp.watch import compile_kernels
-from firmware.core.messages import Message, Status
+from firmware.live.messages import Message, Status
 
 POLL_S = 0.05
 

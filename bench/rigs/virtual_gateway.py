@@ -4,11 +4,13 @@ Its threads are the clock's tasks. Of the workers it runs the one that reads ear
 """
 
 import contextlib
+import os
 import select
 from collections import deque
 from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
+from socket import socket
 from typing import Any, Self
 
 import tomli_w
@@ -27,9 +29,10 @@ from firmware.config import load_config
 from firmware.config.outputs import Relay
 from firmware.config.sensors import SerialSensor, ShakeSensor
 from firmware.core.channel import Channel
-from firmware.core.messages import Entry, Message, Status
+from firmware.live.crew import RESTART_S, Worker
 from firmware.live.hardware import make_source, open_board
-from firmware.live.link import Link
+from firmware.live.link import Link, WorkerLink
+from firmware.live.messages import Alive, Entry, Message, Status
 from firmware.live.service import LOOK_EVERY_TICKS, TICK_S
 from firmware.live.station import Station
 
@@ -152,15 +155,20 @@ class VirtualGateway:
             config, sources, self._relays, clock, self._pass_on, True, self._wake, threaded=False
         )
         self._threads += [clock.start(partial(self._sample, station, c)) for c in station.gateway.channels]
-        links = self._start_workers()
+        worker = self._hire_worker()
+        links = [worker.link] if worker else []
         ticks, tick_due_s = 0, clock.now_s()
         while True:
             clock.wait_for(lambda: self._has_news or _ready(links), max(0.0, tick_due_s - clock.now_s()))
             for link in _ready(links):
-                station.obey(link.receive(0))
+                if isinstance(message := link.receive(0), Alive) and worker:
+                    worker.liveness.proved(clock.now_s())
+                station.obey(message)
             if clock.now_s() >= tick_due_s:
                 ticks, tick_due_s = ticks + 1, max(tick_due_s + TICK_S, clock.now_s())
                 station.tick(look=ticks % LOOK_EVERY_TICKS == 0)
+                if worker:
+                    self._watch_worker(station, worker)
             station.send_outbox()
             station.keeper.write_pending()
             self._has_news = False
@@ -170,14 +178,30 @@ class VirtualGateway:
             station.gateway.turn(channel)
             self.clock.sleep(_TURN_S)
 
-    def _start_workers(self) -> list[Link]:
+    def _hire_worker(self) -> Worker | None:
         if self.config.early_warning is None:
-            return []
+            return None
+        worker = Worker("early_warning", ())
+        for end in (worker.link, worker.far_end):
+            self._process.callback(end.close)
+        self._workers = [self.clock.start(partial(self._work, worker, 0.0))]
+        return worker
+
+    def _watch_worker(self, station: Station, worker: Worker) -> None:
+        """As the service and its crew do."""
+        station.journal.warn(f"worker_down:{worker.name}", worker.problem)
+        if worker.liveness.is_hung(self.clock.now_s()):
+            self.clock.end(self._workers[0])
+            worker.liveness.ended("was killed", self.clock.now_s())
+            self._workers = [self.clock.start(partial(self._work, worker, RESTART_S))]
+
+    def _work(self, worker: Worker, after_s: float) -> None:
         from firmware.workers import early_warning
 
-        ours, theirs = (self._process.enter_context(contextlib.closing(end)) for end in Link.pair())
-        self._workers.append(self.clock.start(partial(early_warning.run, self.config, theirs)))
-        return [ours]
+        self.clock.sleep(after_s)
+        worker.liveness.started(self.clock.now_s())
+        with socket(fileno=os.dup(worker.far_end.fileno())) as end:
+            early_warning.run(self.config, WorkerLink(end))
 
     def _wake(self) -> None:
         self._has_news = True

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from bench.rigs.gateway_process import RelayEdge
-from firmware.core.messages import Entry
+from firmware.live.messages import Entry
 
 
 class RigError(Exception):

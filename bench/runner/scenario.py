@@ -9,7 +9,7 @@ from bench.emulation.faults import FaultKind
 from bench.runner.motion import MAX_DURATION_S, AnyWave, Axes, Seconds, Staircase, Timed
 from bench.runner.requirements import ALL_RELAYS, FAULT_RELAYS
 from firmware.config.section import NAME_PATTERN, Name, Section
-from firmware.core.messages import EntryKind
+from firmware.live.messages import EntryKind
 
 MAX_REAL_TIME_S = 6 * 3600.0  # the whole wave is held in memory
 MAX_EVENTS = 10_000

@@ -14,7 +14,7 @@ from bench.runner.observation import Observation, Spread
 from bench.runner.records import RecordFigures, record_figures
 from bench.runner.scenario import ExpectedEntry
 from bench.runner.trial import Trial
-from firmware.core.messages import Entry
+from firmware.live.messages import Entry
 
 MIN_TIMED_WRITES = 100
 _CATCHING_UP_S = 0.5  # after a stall

@@ -8,7 +8,7 @@ from bench.simulation.ground import at_least
 from bench.simulation.history import SHAKING_S, Fault
 from bench.simulation.trackside import Trackside
 from bench.simulation.violation import Violation
-from firmware.core.messages import Entry, Message
+from firmware.live.messages import Entry, Message
 
 READY_S = 4  # a sensor sees this soon after a start or a repair
 # A fault is noticed this soon, even in shaking.

@@ -17,10 +17,10 @@ from bench.simulation.stand_ins import Computer, StandIns
 from drivers.relays import NoRelayBoard
 from firmware import workers
 from firmware.config import Config
-from firmware.core.messages import Message, Status
 from firmware.events.analysis import analyse
 from firmware.latches.file import FILE_NAME
 from firmware.live.link import Link
+from firmware.live.messages import Message, Status
 from firmware.live.station import Station
 from firmware.telemetry import peaks
 from firmware.workers.recorder import Recorder
@@ -189,6 +189,8 @@ class Trackside(NoRelayBoard):
             # Or the first sensor's turn would find the others a second late.
             if channel.monitor and sensor.fault not in ("dead", "garbled"):
                 channel.monitor.flow.arrived(now_s)
+                if not seconds:  # rest is no loss of samples
+                    channel.monitor.rate.interrupt()
             if seconds:
                 sensor.sample(seconds, self.computer.network.now_s, now_s)
         for channel in channels:

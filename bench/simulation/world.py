@@ -21,7 +21,7 @@ from bench.simulation.violation import Violation
 from dispatch.config import Line
 from dispatch.history import Declined
 from drivers.mqtt import Message
-from firmware.core.messages import Demand
+from firmware.live.messages import Demand
 from firmware.telemetry.orders import public_key
 
 KNOCK = 4.5  # as an intensity

@@ -12,8 +12,8 @@ from bench.rigs.gateway_process import GatewayProcess
 from bench.telegrams import retimed
 from dispatch.feed_relay import FeedConfig, Relay
 from drivers.mqtt import Connection, Message
-from firmware.core.messages import Entry
 from firmware.live.control import request_reset
+from firmware.live.messages import Entry
 from formats.eew import parse_telegram
 
 UWAJIMA = {"lat": 33.22, "lon": 132.56}

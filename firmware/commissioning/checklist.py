@@ -14,11 +14,11 @@ from firmware.commissioning.sensor_checks import check_sensor
 from firmware.commissioning.status_sample import survey_running, survey_stopped
 from firmware.commissioning.warning_checks import check_early_warning
 from firmware.config import Config, load_config
-from firmware.core.messages import Status
 from firmware.latches.file import latch_paths, read_latches
 from firmware.latches.self_tests import record_self_test
 from firmware.live.control import sole_owner
 from firmware.live.hardware import OpenI2c
+from firmware.live.messages import Status
 from firmware.status import read_status
 from firmware.status.arming import is_armed
 from formats.errors import InputError

@@ -13,7 +13,7 @@ from drivers.presets import GAL_PER_G
 from drivers.spi import spi_path
 from firmware.commissioning.finding import Finding, judged
 from firmware.config.sensors import Ads1115Sensor, Adxl355Sensor, AnySensor, SerialSensor, ShakeSensor
-from firmware.core.messages import SensorStatus, Status
+from firmware.live.messages import SensorStatus, Status
 
 MAX_LOST_SHARE = 0.01
 GRAVITY_TOLERANCE = 0.05

@@ -6,8 +6,8 @@ from functools import partial
 
 from drivers.relays import NoRelayBoard
 from firmware.config import Config
-from firmware.core.messages import Status
 from firmware.live.hardware import OpenI2c, make_source
+from firmware.live.messages import Status
 from firmware.status import read_status
 
 LOOK_S = 0.25
@@ -33,9 +33,9 @@ def survey_running(config: Config, duration_s: float) -> list[Status]:
 
 def survey_stopped(config: Config, open_bus: OpenI2c, duration_s: float) -> list[Status]:
     """Reads the sensors as the gateway would. No relay is touched, and nothing is stored."""
+    from drivers.clock import LiveClock
     from dsp.watch import compile_kernels
     from firmware.core.channel import Channel
-    from firmware.core.clock import LiveClock
     from firmware.core.gateway import Gateway
     from firmware.core.journal import Journal
     from firmware.live.observer import Observer

@@ -21,10 +21,9 @@ from alarm.health.rate import SILENT_GAP_S, RateCheck
 from alarm.rules import Rule
 from drivers.self_test import SelfTest
 from drivers.source import Batch, Source, Traits
+from drivers.trace import Trace
 from dsp.indices import HOLD_S
 from dsp.watch import LIMIT_GAL, Watch
-from firmware.core.released import ReleasedChannel
-from firmware.core.trace import Trace
 
 LONGEST_GAP_S = 2 * HOLD_S  # after this the channels hold nothing from before
 EARLY_RESTART_S = 2.0  # the early channel takes a second to learn its zero level, and must then last
@@ -32,7 +31,7 @@ _NOT_A_NUMBER = Problem("not_a_number", "the sensor sends values that are not nu
 _EARLY_FAILED = Problem("early_channel", "RI and the P wave have failed; the other indices still stop trains")
 
 
-class Channel(ReleasedChannel):
+class Channel:
     def __init__(self, name: str, source: Source, rules: Sequence[Rule], now_s: float) -> None:
         self.name, self.source = name, source
         self.watch = Watch(source.rate_hz, [(rule.index, rule.threshold) for rule in rules])
@@ -118,6 +117,11 @@ class Channel(ReleasedChannel):
     def release(self) -> None:
         self.watch.release_peaks()
         self.exceeded = self._exceeded_lately = frozenset()
+
+    def start_afresh(self) -> None:
+        """For programs written against an earlier release."""
+        self.watch.restart_early()
+        self.release()
 
     def _note_news(self) -> None:
         self.ready, self.exceeded = self.watch.ready, self.watch.exceeded

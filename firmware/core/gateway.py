@@ -14,18 +14,18 @@ from alarm.machine import REFUSALS, Alarm
 from alarm.rules import STOP, Latch
 from alarm.vigil import Vigil
 from alarm.voting import Ballot
+from drivers.clock import Clock
 from drivers.errors import DeviceError
 from drivers.relays import RelayBoard
 from drivers.self_test import SelfTest
 from drivers.source import Batch, Source
+from drivers.timing import Timing
 from firmware.core.channel import Channel
-from firmware.core.clock import Clock
 from firmware.core.journal import Journal
-from firmware.core.messages import Demand, ResetOrder
+from firmware.core.orders import Demand, ResetOrder
 from firmware.core.outputs import Outputs
 from firmware.core.self_testing import SelfTesting
 from firmware.core.settings import Past, Settings
-from firmware.core.timing import Timing
 
 HEARTBEAT_S = 0.1  # between toggles: a fifth of the timer relay's delay
 WARNED_S = 10.0  # after a warning or a neighbour's alarm, the office cannot reset for at least this long

@@ -2,14 +2,43 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, Literal
 
-from firmware.core.clock import Clock
-from firmware.core.messages import Entry, EntryKind, Message
+from drivers.clock import Clock
+
+EntryKind = Literal[
+    "start",  # data: version
+    "armed",
+    "shutdown",
+    "alarm",  # code: the Latch cause. data: relays; for shaking also index, threshold, value, sensor
+    "relay",  # code: the relay. data: energised
+    "fault",  # code: its kind, such as "stuck_axis". data: sensor
+    "recovered",
+    "warning",  # code: its kind, such as "noise"
+    "warning_cleared",
+    "rejection",  # code: "spike", "step", "vibration" or "transient". data: sensor, count
+    "gap",  # data: sensor, count (samples bridged)
+    "reset",  # code: "command", "button" or "office". data: by; user for a command, order for the office
+    "reset_refused",
+    "note",  # from a worker's Note
+]
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One line of the journal."""
+
+    kind: EntryKind
+    code: str
+    text: str
+    time_s: float
+    monotonic_s: float
+    data: dict[str, Any] = field(default_factory=dict)  # plain JSON values
 
 
 class Journal:
-    def __init__(self, clock: Clock, publish: Callable[[Message], None]) -> None:
+    def __init__(self, clock: Clock, publish: Callable[[Entry], None]) -> None:
         """`publish` must return at once."""
         self._clock, self._publish = clock, publish
         self.counts: Counter[str] = Counter()  # entries, by kind

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from firmware.core.messages import Samples
 from firmware.events.capture import PEAK_KEYS, Capture, end_of
 from firmware.events.journal_queue import ROUTINE, rank
 from firmware.events.layout import CHART_FILE, FORMAT, SUMMARY_FILE, wave_file
 from firmware.events.measure import UNMEASURED, measure
 from firmware.events.wave import Wave, spans
+from firmware.live.messages import Samples
 from firmware.status.text import strict
 from formats.records import encode_mseed
 

@@ -14,7 +14,6 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from firmware.core.messages import EventSummary, Note
 from firmware.events.archive import parse_summary
 from firmware.events.capture import Capture, Header
 from firmware.events.folder_writer import CaptureFile, Store
@@ -22,6 +21,7 @@ from firmware.events.journal_queue import Backlog
 from firmware.events.layout import SUMMARY_FILE
 from firmware.events.retention import strength
 from firmware.events.unsent import UNSENT_FILE, encode_unsent, take_unsent
+from firmware.live.messages import EventSummary, Note
 from formats.errors import InputError
 
 TICK_S = 0.1

@@ -14,9 +14,9 @@ from statistics import median_low
 from typing import Any
 
 from alarm.rules import STOP
-from firmware.core.messages import Entry, Samples
 from firmware.events.layout import FORMAT, NewerFormat
 from firmware.events.witnesses import LEAD_S, Interval, covers, deciding, witnesses
+from firmware.live.messages import Entry, Samples
 from formats.errors import InputError
 
 BYTES_PER_SAMPLE = 24

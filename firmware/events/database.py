@@ -12,10 +12,10 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from firmware.core.messages import Entry
 from firmware.events.capture import PEAK_KEYS
 from firmware.events.journal_queue import rank
 from firmware.events.layout import FORMAT, NewerFormat
+from firmware.live.messages import Entry
 from firmware.status.text import strict
 from formats.errors import InputError
 

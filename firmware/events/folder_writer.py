@@ -12,12 +12,12 @@ from pathlib import Path
 from typing import Self
 
 from firmware.config.recorder import Recorder
-from firmware.core.messages import Entry, Note
 from firmware.events.archive import read_summary
 from firmware.events.capture import Capture, end_line, header_line, message_line, read_capture
 from firmware.events.database import Database, is_damage
 from firmware.events.layout import CAPTURE_FILE, DATABASE_FILE, SUMMARY_FILE, event_ids, new_event_id
 from firmware.events.retention import surplus
+from firmware.live.messages import Entry, Note
 from formats.errors import InputError
 from formats.whole_file import replace_file
 

@@ -6,7 +6,7 @@ import time
 from collections import deque
 from dataclasses import replace
 
-from firmware.core.messages import Entry
+from firmware.live.messages import Entry
 
 # Each rank has its own limits, so no flood of one pushes out a higher one.
 ROUTINE, NOTICE, DECISION = RANKS = range(3)

@@ -5,10 +5,10 @@ from typing import Any
 
 from dsp import scales
 from dsp.summary import summarise
-from firmware.core.messages import Samples
 from firmware.events.capture import HELD_INDICES, PEAK_KEYS, guarded_peaks, sample_count
 from firmware.events.glitches import as_guarded, without_spikes
 from firmware.events.wave import Wave
+from firmware.live.messages import Samples
 
 UNMEASURED: dict[str, Any] = {"peaks": {}, "jma_class": None, "long_period_class": None, "exceeded_s": {}}
 MIN_SEEN_S = 1.0

@@ -6,10 +6,10 @@ from importlib.metadata import version
 from typing import Any
 
 from firmware.config import Config
-from firmware.core.messages import NO_EARTHQUAKE, Entry, Samples, Status
 from firmware.events.capture import Capture, Header, end_of
 from firmware.events.journal_queue import ROUTINE, rank
 from firmware.events.layout import new_event_id
+from firmware.live.messages import NO_EARTHQUAKE, Entry, Samples, Status
 from firmware.status.file import boot_id
 
 MAX_ROUTINE_ENTRIES = 5000  # in one event

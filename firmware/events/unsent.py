@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from pathlib import Path
 
-from firmware.core.messages import EventSummary
 from firmware.events.layout import SUMMARY_FILE
+from firmware.live.messages import EventSummary
 
 UNSENT_FILE = "unsent.json"
 

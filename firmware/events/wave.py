@@ -7,8 +7,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from firmware.core.messages import Samples
 from firmware.events.capture import TIMING_TOLERANCE_S, begin_of, sample_count
+from firmware.live.messages import Samples
 
 MAX_GAP_S = 3600.0
 BRIDGED_GAP_S = 0.05

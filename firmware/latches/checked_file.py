@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import Any
 
 VERSION = 1
-_SIZE = 4096
-_MAX_BYTES = 1 << 20
+_SIZE = 4096  # one block of the file system
+_MAX_BYTES = 1 << 20  # far more than any that we write
 # What reading a damaged file raises, or building from its content.
 DAMAGE = (OSError, ValueError, KeyError, TypeError, AttributeError, RecursionError)
 ABSENCE = (FileNotFoundError, NotADirectoryError)

@@ -11,7 +11,7 @@ from alarm.rules import Latch
 from firmware.latches.file import write_latches
 from firmware.live.realtime import start_thread
 
-RETRY_S = 2.0
+RETRY_S = 2.0  # soon, without keeping a failing card busy
 
 Write = Callable[[Path], None]
 

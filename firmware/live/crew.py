@@ -10,9 +10,9 @@ from collections import deque
 
 from firmware import workers
 from firmware.config import Config
-from firmware.core.messages import Message, Status
 from firmware.live.link import Link
 from firmware.live.liveness import Liveness
+from firmware.live.messages import Message, Status
 from firmware.live.realtime import start_thread
 
 MAX_BACKLOG = 2000  # messages a worker: some minutes' worth

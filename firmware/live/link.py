@@ -6,8 +6,8 @@ import socket
 import time
 from typing import Any, Self
 
-from firmware.core.messages import Alive
 from firmware.live.liveness import PROOF_EVERY_S
+from firmware.live.messages import Alive
 
 MAX_MESSAGE_BYTES = 1 << 17
 

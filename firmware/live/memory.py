@@ -3,8 +3,8 @@
 import math
 from functools import partial
 
+from drivers.clock import Clock
 from firmware.config import Config
-from firmware.core.clock import Clock
 from firmware.core.gateway import Gateway
 from firmware.core.journal import Journal
 from firmware.core.self_testing import can_self_test

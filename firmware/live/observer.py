@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 
 from alarm.health.site import SiteCheck
 from alarm.vigil import Span
+from drivers.clock import Clock
 from firmware.config import Config
 from firmware.core.channel import Channel
-from firmware.core.clock import Clock
 from firmware.core.gateway import Gateway
 from firmware.core.journal import Journal
-from firmware.core.messages import Message, Samples, SensorStatus, Status
+from firmware.live.messages import Message, Samples, SensorStatus, Status
 from firmware.status.text import local
 
 _REJECTED = {

@@ -9,15 +9,15 @@ import threading
 from functools import partial
 from typing import Any
 
+from drivers.clock import LiveClock
 from drivers.relays import RelayBoard
 from dsp.watch import compile_kernels
 from firmware.config import Config
 from firmware.core.channel import Channel
-from firmware.core.clock import LiveClock
-from firmware.core.messages import Alive
 from firmware.live.control import ControlSocket
 from firmware.live.crew import Crew
 from firmware.live.hardware import OpenI2c, make_source
+from firmware.live.messages import Alive
 from firmware.live.notify import Notifier
 from firmware.live.realtime import raise_priority, start_thread
 from firmware.live.station import Station

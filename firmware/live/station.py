@@ -6,16 +6,16 @@ from dataclasses import replace
 from importlib.metadata import version
 
 from alarm.button import Button
+from drivers.clock import Clock
 from drivers.relays import RelayBoard
 from drivers.source import Source
 from firmware.config import Config
-from firmware.core.clock import Clock
 from firmware.core.gateway import Gateway
 from firmware.core.journal import Journal
-from firmware.core.messages import Condition, Demand, Entry, EventSummary, Message, Note, ResetOrder, Status
 from firmware.latches.file import latch_paths, read_latches
 from firmware.latches.saving_thread import LatchKeeper
 from firmware.live.memory import SelfTestMemory, WatchMemory
+from firmware.live.messages import Condition, Demand, Entry, EventSummary, Message, Note, ResetOrder, Status
 from firmware.live.observer import Observer
 
 

@@ -12,7 +12,7 @@ from typing import Any
 from dsp import meter, watch
 from dsp.scales import reported_intensity
 from firmware.config import Config
-from firmware.core.messages import Entry
+from firmware.live.messages import Entry
 from firmware.playback.replay import check_duration, decide, report, thresholds_of
 from formats.errors import InputError
 from formats.records import PendingRecord

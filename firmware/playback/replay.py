@@ -5,14 +5,14 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from alarm.rules import DEFAULT_RULES, STOP
+from drivers.clock import SampleClock
 from drivers.record_source import RecordSource
 from drivers.relays import NoRelayBoard
 from dsp.summary import summarise
 from firmware.config import Config
-from firmware.core.clock import SampleClock
 from firmware.core.gateway import Gateway
 from firmware.core.journal import Journal
-from firmware.core.messages import Entry, Message
+from firmware.live.messages import Entry, Message
 from formats.errors import InputError
 from formats.records.record import Record
 

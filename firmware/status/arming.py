@@ -4,7 +4,7 @@ import math
 import time
 
 from firmware.config import Config
-from firmware.core.messages import Status
+from firmware.live.messages import Status
 from firmware.status.file import read_status
 
 STEADY_S = 2.0

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 from alarm.rules import Latch
 from firmware.config import Config
-from firmware.core.messages import SensorStatus, Status
+from firmware.live.messages import SensorStatus, Status
 from firmware.status.text import duration, strict
 from formats.errors import InputError
 from formats.whole_file import replace_file

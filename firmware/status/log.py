@@ -10,7 +10,7 @@ from dataclasses import asdict
 from datetime import UTC, datetime
 from queue import Full, Queue
 
-from firmware.core.messages import Entry
+from firmware.live.messages import Entry
 from firmware.status.text import printable, strict
 
 MAX_WAITING = 5000

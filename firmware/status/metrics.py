@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator
 from typing import get_args
 
-from firmware.core.messages import State, Status
+from firmware.live.messages import State, Status
 from firmware.status.file import Peaks, Reading
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"

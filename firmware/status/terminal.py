@@ -8,7 +8,7 @@ from rich.table import Table
 from rich.text import Text
 
 from alarm.rules import LABELS, UNITS, share_of_threshold
-from firmware.core.messages import SensorStatus, Status
+from firmware.live.messages import SensorStatus, Status
 from firmware.status.file import Peaks, Reading
 from firmware.status.text import duration, local, printable
 

@@ -6,7 +6,7 @@ from array import array
 from collections import defaultdict, deque
 from pathlib import Path
 
-from firmware.core.messages import Samples
+from firmware.live.messages import Samples
 from firmware.status.file import FORMAT, Peaks
 
 WAVES_FILE = "waves.json"

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 from firmware.config import Config
-from firmware.core.messages import Entry, Samples
 from firmware.events.capture import sample_count
 from firmware.events.wave import Wave
+from firmware.live.messages import Entry, Samples
 from firmware.survey.minute import MINUTE_S, Minute, closeness
 
 # A wave starts at the quietest moment before its minute, since a replay takes its zero level there.

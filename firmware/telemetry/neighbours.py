@@ -5,7 +5,7 @@ from collections.abc import Collection
 
 from alarm.rules import STOP
 from firmware.config.telemetry import Telemetry
-from firmware.core.messages import Demand, Note
+from firmware.live.messages import Demand, Note
 from firmware.status.text import printable
 from firmware.telemetry.formats import Alarm, Body, Peaks, topic
 

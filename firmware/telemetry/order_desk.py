@@ -5,7 +5,7 @@ import secrets
 from collections import deque
 
 from alarm.machine import REFUSALS
-from firmware.core.messages import Entry, Note, ResetOrder
+from firmware.live.messages import Entry, Note, ResetOrder
 from firmware.status.text import printable
 from firmware.telemetry.formats import Answer, Order
 from firmware.telemetry.orders import MAX_NAME, TICKET_EVERY_S, TICKET_LIFE_S, is_signed_by

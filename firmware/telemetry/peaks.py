@@ -5,8 +5,8 @@ from collections import deque
 from collections.abc import Iterable, Mapping
 
 from alarm.voting import agreed_level
-from firmware.core.messages import Status
 from firmware.events.capture import PEAK_KEYS
+from firmware.live.messages import Status
 from firmware.status.file import boot_id
 from firmware.telemetry.formats import RECENT_S, Peaks
 

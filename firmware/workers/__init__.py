@@ -6,7 +6,7 @@ reading, and works with all of them dead.
 """
 
 from firmware.config import Config
-from firmware.core.messages import Entry, EventSummary, Samples, Status
+from firmware.live.messages import Entry, EventSummary, Samples, Status
 
 
 def wanted(config: Config) -> dict[str, tuple[type, ...]]:

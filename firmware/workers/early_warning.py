@@ -15,8 +15,8 @@ from drivers.mqtt import Connection, Endpoint, Message
 from firmware.config import Config
 from firmware.config.dmdata import Dmdata
 from firmware.config.early_warning import EarlyWarning
-from firmware.core.messages import Condition, Note
 from firmware.live.link import Link, LinkClosed
+from firmware.live.messages import Condition, Note
 from firmware.prediction.policy import gateway_site, make_judge
 from firmware.status.text import duration, printable
 from firmware.workers.telegram_decisions import Desk

@@ -7,7 +7,6 @@ from collections.abc import Callable
 from functools import partial
 
 from firmware.config import Config
-from firmware.core.messages import Condition, Entry, Message, Samples, Status
 from firmware.events.background import Files, Keeper
 from firmware.events.capture import Capture
 from firmware.events.folder_writer import Store
@@ -15,6 +14,7 @@ from firmware.events.isolated import analyse_apart
 from firmware.events.layout import events_folder
 from firmware.events.trigger import Trigger
 from firmware.live.link import Link, LinkClosed
+from firmware.live.messages import Condition, Entry, Message, Samples, Status
 from firmware.status import read_status
 from formats.errors import InputError
 

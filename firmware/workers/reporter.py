@@ -6,8 +6,8 @@ import threading
 from pathlib import Path
 
 from firmware.config import Config
-from firmware.core.messages import Condition, Entry, Samples, Status
 from firmware.live.link import Link, LinkClosed
+from firmware.live.messages import Condition, Entry, Samples, Status
 from firmware.status.file import Peaks, write_status
 from firmware.status.log import Log
 from firmware.status.waves import WAVES_FILE, WINDOW_S, RecentWaves

@@ -5,8 +5,8 @@ import sqlite3
 import time
 
 from firmware.config import Config
-from firmware.core.messages import Condition, Entry, Samples, Status
 from firmware.live.link import Link, LinkClosed
+from firmware.live.messages import Condition, Entry, Samples, Status
 from firmware.survey.collector import Batch, Collector
 from firmware.survey.database import FILE_NAME, SurveyWriter
 from formats.errors import InputError

@@ -4,7 +4,7 @@ import math
 from collections import deque
 from collections.abc import Callable
 
-from firmware.core.messages import Condition, Demand, Note
+from firmware.live.messages import Condition, Demand, Note
 from firmware.prediction.output import describe, side_by_side, verdict_json
 from firmware.status.text import duration, printable
 from formats.eew import parse_telegram, salvage_telegram

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from alarm.rules import Latch, Rule
 from firmware.config import Config
 from firmware.config.telemetry import Telemetry
-from firmware.core.messages import NO_EARTHQUAKE, Condition, Entry, EventSummary, Status
 from firmware.live.link import Link, LinkClosed
+from firmware.live.messages import NO_EARTHQUAKE, Condition, Entry, EventSummary, Status
 from firmware.status.file import boot_id
 from firmware.status.text import printable
 from firmware.telemetry.formats import (

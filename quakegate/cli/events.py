@@ -116,9 +116,9 @@ def journal(
     out: Annotated[Path | None, typer.Option(help="Write a CSV file instead of printing.")] = None,
 ) -> None:
     """Print or export the journal. It has alarms, relay edges, faults, warnings and resets."""
-    from firmware.core.messages import Entry, EntryKind
     from firmware.events.database import read_journal
     from firmware.events.layout import DATABASE_FILE, events_folder
+    from firmware.live.messages import Entry, EntryKind
     from firmware.status.log import log_line
 
     kinds = [each.lower() for each in kind or ()]

@@ -12,7 +12,7 @@ from formats.errors import InputError
 from quakegate.cli.common import JsonOption, console, print_json
 
 if TYPE_CHECKING:
-    from firmware.core.messages import Entry
+    from firmware.live.messages import Entry
     from firmware.playback.batch import Outcome
 
 

@@ -10,8 +10,8 @@ from dataclasses import replace
 import numpy as np
 
 from firmware.config import load_config
-from firmware.core.messages import Entry, Samples, SensorStatus, Status
 from firmware.live.link import Link
+from firmware.live.messages import Entry, Samples, SensorStatus, Status
 
 QUIET = {"ri": 0.1, "pga_5hz": 0.4, "si": 0.05}
 

@@ -10,7 +10,7 @@ from bench.runner.observation import Observation, Reading, Spread
 from bench.runner.scenario import Scenario
 from bench.runner.trial import prepare
 from bench.runner.verdict import judge, windows_of
-from firmware.core.messages import Entry
+from firmware.live.messages import Entry
 
 ARMED = Entry("armed", "", "", 0, -1)
 CLOSED = RelayEdge(-1, "stop", True)

@@ -25,4 +25,4 @@ def virtual_threads(monkeypatch):
         return SimpleNamespace(join=lambda timeout_s: clock.wait_for(lambda: task.dead, timeout_s))
 
     monkeypatch.setattr("firmware.live.realtime.start_thread", start_thread)
-    monkeypatch.setattr("firmware.core.clock.LiveClock", lambda: clock)
+    monkeypatch.setattr("drivers.clock.LiveClock", lambda: clock)

@@ -6,7 +6,7 @@ import pytest
 from bench import waves
 from bench.emulation.faults import Fault
 from bench.emulation.plan import Plan
-from firmware.core.trace import Trace
+from drivers.trace import Trace
 from tests.virtual import Site
 
 ADC = {"type": "ads1115"}

@@ -8,14 +8,14 @@ from alarm.health import Problem
 from alarm.machine import REFUSALS, Hold
 from alarm.rules import Latch, Rule
 from alarm.vigil import Span
+from drivers.clock import SampleClock
 from drivers.errors import DeviceError
 from drivers.self_test import Outcome
 from drivers.source import Traits
-from firmware.core.clock import SampleClock
 from firmware.core.gateway import Gateway
 from firmware.core.journal import Journal
-from firmware.core.messages import Demand, ResetOrder
 from firmware.core.settings import Past
+from firmware.live.messages import Demand, ResetOrder
 from tests.firmware.core.scripted import ScriptedSource, ScriptedWatch, batch, news
 
 RELAYS = {"stop", "healthy", "slow"}

@@ -7,13 +7,13 @@ import pytest
 
 from alarm.health import GRAVITY_GAL, Problem
 from alarm.rules import Rule
+from drivers.clock import SampleClock
 from drivers.source import Traits
+from drivers.timing import Histogram, Timing
+from drivers.trace import Trace
 from firmware.core.channel import Channel
-from firmware.core.clock import SampleClock
 from firmware.core.journal import Journal
-from firmware.core.messages import Entry
-from firmware.core.timing import Histogram, Timing
-from firmware.core.trace import Trace
+from firmware.live.messages import Entry
 from tests.firmware.core.scripted import ScriptedSource, ScriptedWatch, batch, news
 
 QUIET = (0, 0, 5)

@@ -3,13 +3,13 @@ import pytest
 
 from alarm.rules import Latch
 from bench import waves
+from drivers.clock import SampleClock
 from drivers.relays import NoRelayBoard
 from drivers.source import Batch, Traits
 from firmware.config import Config
-from firmware.core.clock import SampleClock
 from firmware.core.gateway import Gateway
 from firmware.core.journal import Journal
-from firmware.core.messages import Demand
+from firmware.live.messages import Demand
 
 WARNING = Demand("early_warning", ("stop",), "strong shaking is predicted")
 

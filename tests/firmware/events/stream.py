@@ -6,13 +6,13 @@ import threading
 import numpy as np
 
 from dsp.summary import index_series
-from firmware.core.messages import Condition, Entry, Samples
 from firmware.events.analysis import analyse
 from firmware.events.archive import list_events
 from firmware.events.folder_writer import Store
 from firmware.events.layout import events_folder
 from firmware.events.trigger import Trigger
 from firmware.live.link import Link, LinkClosed
+from firmware.live.messages import Condition, Entry, Samples
 from firmware.workers.recorder import Recorder
 from tests.firmware.reports import wait_for
 

@@ -10,9 +10,9 @@ import pytest
 
 from dsp.summary import summarise
 from firmware.config import Config
-from firmware.core.messages import Samples
 from firmware.events.analysis import analyse
 from firmware.events.capture import end_of
+from firmware.live.messages import Samples
 from formats.records import read_record
 from tests.firmware.events.stream import BOOTED_S, EPOCH_S, RATE_HZ, cut, entry, shaking, stream
 

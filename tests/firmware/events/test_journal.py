@@ -5,12 +5,12 @@ import sys
 import pytest
 
 from firmware.config.recorder import Recorder
-from firmware.core.messages import Entry
 from firmware.events import journal_queue as journal
 from firmware.events.database import read_journal
 from firmware.events.folder_writer import Store
 from firmware.events.journal_queue import Backlog
 from firmware.events.layout import DATABASE_FILE
+from firmware.live.messages import Entry
 from formats.errors import InputError
 
 

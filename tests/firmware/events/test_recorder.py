@@ -7,12 +7,12 @@ from dataclasses import replace
 
 import pytest
 
-from firmware.core.messages import EventSummary, Samples
 from firmware.events import background, folder_writer
 from firmware.events.archive import EventFiles, list_events
 from firmware.events.capture import read_capture
 from firmware.events.database import read_briefs, read_journal
 from firmware.events.layout import events_folder
+from firmware.live.messages import EventSummary, Samples
 from tests.firmware.events.stream import BOOTED_S, SHORT, Recording, cut, entry, save, shaking, stream
 from tests.firmware.reports import configure, start_worker, wait_for
 

@@ -6,11 +6,11 @@ from dataclasses import replace
 import pytest
 
 from firmware.config import Config
-from firmware.core.messages import EventSummary, Samples
 from firmware.events.analysis import analyse
 from firmware.events.capture import header_line, message_line, read_capture
 from firmware.events.export import is_observation
 from firmware.events.witnesses import deciding
+from firmware.live.messages import EventSummary, Samples
 from firmware.workers.recorder import Recorder
 from tests.firmware.events.stream import BOOTED_S, cut, shaking, stream
 

@@ -8,8 +8,8 @@ from bench import waves
 from drivers.relays import NoRelayBoard
 from drivers.source import Batch, Traits
 from firmware.config import Config
-from firmware.core.messages import Entry
 from firmware.live import memory
+from firmware.live.messages import Entry
 from firmware.live.station import Station
 
 RATE_HZ, BATCH = 50.0, 5

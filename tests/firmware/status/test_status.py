@@ -10,7 +10,7 @@ import pytest
 from rich.console import Console
 
 from alarm.rules import Latch
-from firmware.core.messages import Condition
+from firmware.live.messages import Condition
 from firmware.status import file, log, read_status
 from firmware.status.file import STATUS_FILE, write_status
 from firmware.status.terminal import render

@@ -13,7 +13,7 @@ from bench import waves
 from dsp.watch import Watch
 from firmware.config import Config
 from firmware.config.survey import Survey
-from firmware.core.messages import Entry, Samples
+from firmware.live.messages import Entry, Samples
 from firmware.survey import findings, gather
 from firmware.survey.collector import Batch, Collector
 from firmware.survey.database import SurveyWriter, read_minutes, read_waves

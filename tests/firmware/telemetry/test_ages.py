@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from firmware.config.telemetry import Telemetry
-from firmware.core.messages import Demand
+from firmware.live.messages import Demand
 from firmware.status.file import boot_id
 from firmware.telemetry.neighbours import Neighbours
 from firmware.telemetry.outbox import Outbox

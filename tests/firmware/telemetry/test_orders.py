@@ -9,8 +9,8 @@ from pydantic import ValidationError
 
 from firmware.config import Config
 from firmware.core import gateway
-from firmware.core.messages import Demand, Entry, ResetOrder
 from firmware.live.link import Link
+from firmware.live.messages import Demand, Entry, ResetOrder
 from firmware.telemetry.formats import LINE, State, parse
 from firmware.telemetry.order_desk import OrderDesk
 from firmware.telemetry.orders import create_key, make_order, public_key, read_key

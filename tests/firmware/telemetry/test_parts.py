@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from firmware.config.telemetry import Telemetry
-from firmware.core.messages import Demand, Note
+from firmware.live.messages import Demand, Note
 from firmware.telemetry import outbox as outbox_module
 from firmware.telemetry.formats import State
 from firmware.telemetry.neighbours import Neighbours

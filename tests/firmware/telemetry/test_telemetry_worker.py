@@ -7,8 +7,8 @@ from contextlib import contextmanager
 import pytest
 import tomli_w
 
-from firmware.core.messages import Condition, EventSummary
 from firmware.live.link import Link, LinkClosed
+from firmware.live.messages import Condition, EventSummary
 from firmware.telemetry.formats import LINE, Alarm, Event, Receipt, State
 from firmware.workers import telemetry
 from tests.firmware.reports import a_status, an_entry, configure, start_worker, wait_for

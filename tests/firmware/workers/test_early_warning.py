@@ -13,8 +13,8 @@ from bench.telegrams import telegram
 from drivers.mqtt import Connection, Message
 from firmware.config import Config
 from firmware.config.mqtt import Broker
-from firmware.core.messages import Condition, Demand, Note
 from firmware.live.link import Link, LinkClosed
+from firmware.live.messages import Condition, Demand, Note
 from firmware.workers import early_warning
 
 WAIT_S = 15

@@ -4,7 +4,7 @@ import pytest
 
 from bench.telegrams import telegram
 from firmware.config.early_warning import EarlyWarning
-from firmware.core.messages import Condition, Demand, Note
+from firmware.live.messages import Condition, Demand, Note
 from firmware.prediction.policy import make_judge
 from firmware.workers.telegram_decisions import NOTES_A_MINUTE, SHOWN_S, Desk
 from hazard.prediction import Site

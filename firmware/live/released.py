@@ -1,16 +1,8 @@
 """Names that earlier releases offered. No code of ours uses them."""
 
 from collections import deque
-from typing import Any
 
 LOOK_EVERY_S, LOOKS = 0.25, 8
-
-
-class ReleasedChannel:
-    def start_afresh(self: Any) -> None:
-        """Drop what is exceeded or held, and all that the early channel remembers."""
-        self.watch.restart_early()
-        self.release()
 
 
 class LastingVibration:

@@ -4,15 +4,18 @@
 """
 
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any
 
 from alarm.machine import State
 from alarm.rules import Latch
+from firmware.core.journal import Entry
+from firmware.core.journal import EntryKind as EntryKind
+from firmware.core.orders import Demand, ResetOrder
 
 # Causes of an alarm that tell of the gateway's own trouble, and not of an earthquake.
 NO_EARTHQUAKE = ("unwatched",)
 
-# From the gateway
+# From the gateway, besides Entry
 
 
 @dataclass(frozen=True)
@@ -32,36 +35,6 @@ class Samples:
     peaks: dict[str, float]  # of each guarded index over this stretch, by rule index name; empty if blind
     exceeded: frozenset[int] = frozenset()  # positions of the rules that real shaking exceeded in it
     whole: bool = True  # False if samples were lost in shaking, so that `peaks` are lower bounds
-
-
-EntryKind = Literal[
-    "start",  # data: version
-    "armed",
-    "shutdown",
-    "alarm",  # code: the Latch cause. data: relays; for shaking also index, threshold, value, sensor
-    "relay",  # code: the relay. data: energised
-    "fault",  # code: its kind, such as "stuck_axis". data: sensor
-    "recovered",
-    "warning",  # code: its kind, such as "noise"
-    "warning_cleared",
-    "rejection",  # code: "spike", "step", "vibration" or "transient". data: sensor, count
-    "gap",  # data: sensor, count (samples bridged)
-    "reset",  # code: "command", "button" or "office". data: by; user for a command, order for the office
-    "reset_refused",
-    "note",  # from a worker's Note
-]
-
-
-@dataclass(frozen=True)
-class Entry:
-    """One line of the journal."""
-
-    kind: EntryKind
-    code: str
-    text: str
-    time_s: float
-    monotonic_s: float
-    data: dict[str, Any] = field(default_factory=dict)  # plain JSON values
 
 
 @dataclass(frozen=True)
@@ -102,27 +75,7 @@ class Status:
     unwatched: list[dict[str, Any]] = field(default_factory=list)  # the fields of each standing Span
 
 
-# From a worker
-
-
-@dataclass(frozen=True)
-class Demand:
-    """Open these relays and latch them."""
-
-    cause: Literal["early_warning", "neighbour"]
-    relays: tuple[str, ...]
-    text: str
-    data: dict[str, Any] = field(default_factory=dict)
-
-
-@dataclass(frozen=True)
-class ResetOrder:
-    """A person's reset, whose signature has been verified. No other message can close a relay."""
-
-    id: str
-    latch_id: str
-    by: str
-    expires_s: float  # on the monotonic clock
+# From a worker, besides Demand and ResetOrder
 
 
 @dataclass(frozen=True)
