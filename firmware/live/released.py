@@ -1,8 +1,4 @@
-"""How strongly the ground has been vibrating throughout the last two seconds.
-
-The guards allow for a late or missing sample only as far as this goes. A P wave is fast vibration too, but
-it rises out of quiet, and an allowance for its own motion would hide it.
-"""
+"""Names that earlier releases offered. No code of ours uses them."""
 
 from collections import deque
 
@@ -10,6 +6,8 @@ LOOK_EVERY_S, LOOKS = 0.25, 8
 
 
 class LastingVibration:
+    """How strongly the ground has been vibrating throughout the last two seconds."""
+
     def __init__(self, rate_hz: float) -> None:
         self._every = LOOK_EVERY_S * rate_hz
         self._changes = deque([0.0], maxlen=LOOKS)

@@ -4,20 +4,23 @@
 """
 
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any
 
 from alarm.machine import State
 from alarm.rules import Latch
+from firmware.core.journal import Entry
+from firmware.core.journal import EntryKind as EntryKind
+from firmware.core.orders import Demand, ResetOrder
 
 # Causes of an alarm that tell of the gateway's own trouble, and not of an earthquake.
 NO_EARTHQUAKE = ("unwatched",)
 
-# From the gateway
+# From the gateway, besides Entry
 
 
 @dataclass(frozen=True)
 class Samples:
-    """A stretch of one sensor's calibrated wave, as the guards received it; sent four times a second.
+    """A stretch of one sensor's calibrated wave, as it came; sent four times a second.
 
     `first_sample` counts from the start of the process. Brief gaps are already bridged; where it does
     not follow on from the last message, samples are missing.
@@ -31,36 +34,7 @@ class Samples:
     gal: bytes  # float64 triples: NS, EW, UD, gravity included
     peaks: dict[str, float]  # of each guarded index over this stretch, by rule index name; empty if blind
     exceeded: frozenset[int] = frozenset()  # positions of the rules that real shaking exceeded in it
-
-
-EntryKind = Literal[
-    "start",  # data: version
-    "armed",
-    "shutdown",
-    "alarm",  # code: the Latch cause. data: relays; for shaking also index, threshold, value, sensor
-    "relay",  # code: the relay. data: energised
-    "fault",  # code: its kind, such as "stuck_axis". data: sensor
-    "recovered",
-    "warning",  # code: its kind, such as "noise"
-    "warning_cleared",
-    "rejection",  # code: "spike", "step", "vibration" or "transient". data: sensor, count
-    "gap",  # data: sensor, count (samples bridged)
-    "reset",  # code: "command", "button" or "office". data: by; user for a command, order for the office
-    "reset_refused",
-    "note",  # from a worker's Note
-]
-
-
-@dataclass(frozen=True)
-class Entry:
-    """One line of the journal."""
-
-    kind: EntryKind
-    code: str
-    text: str
-    time_s: float
-    monotonic_s: float
-    data: dict[str, Any] = field(default_factory=dict)  # plain JSON values
+    whole: bool = True  # False if samples were lost in shaking, so that `peaks` are lower bounds
 
 
 @dataclass(frozen=True)
@@ -73,6 +47,7 @@ class SensorStatus:
     peaks: dict[str, float]  # of each guarded index since the last Status, by rule index name
     noise_gal: float  # RMS of the noisiest axis at rest
     gravity_gal: tuple[float, float, float]
+    whole: bool = True  # as in Samples
 
 
 @dataclass(frozen=True)
@@ -87,7 +62,7 @@ class Status:
     uptime_s: float
     test_input: str | None  # "emulated" or "injected" when the waves are not the ground's
     relays: dict[str, bool]  # True is energised
-    latches: tuple[Latch, ...]
+    latches: tuple[Latch, ...]  # every cause on every relay, the gravest first
     faults: dict[str, str]  # text by code; a sensor's code is "kind:sensor"
     warnings: dict[str, str]  # likewise
     thresholds: dict[str, float]  # the lowest, by rule index name
@@ -100,27 +75,12 @@ class Status:
     unwatched: list[dict[str, Any]] = field(default_factory=list)  # the fields of each standing Span
 
 
-# From a worker
+# From a worker, besides Demand and ResetOrder
 
 
 @dataclass(frozen=True)
-class Demand:
-    """Open these relays and latch them."""
-
-    cause: Literal["early_warning", "neighbour"]
-    relays: tuple[str, ...]
-    text: str
-    data: dict[str, Any] = field(default_factory=dict)
-
-
-@dataclass(frozen=True)
-class ResetOrder:
-    """A person's reset, whose signature has been verified. No other message can close a relay."""
-
-    id: str
-    latch_id: str
-    by: str
-    expires_s: float  # on the monotonic clock
+class Alive:
+    """The worker's main loop has come round again."""
 
 
 @dataclass(frozen=True)
@@ -157,4 +117,4 @@ class EventSummary:
     start_monotonic_s: float | None = None  # of the trigger, in that boot
 
 
-Message = Samples | Entry | Status | Demand | ResetOrder | Condition | Note | EventSummary
+Message = Samples | Entry | Status | Demand | ResetOrder | Alive | Condition | Note | EventSummary
