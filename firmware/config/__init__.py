@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 from alarm.rules import DEFAULT_RULES, HEALTHY, STOP, Rule
 from firmware.config.early_warning import EarlyWarning
 from firmware.config.loader import load_model
+from firmware.config.notify import Notify
 from firmware.config.outputs import DEFAULT_RELAYS, Faults, Gpio, Relay, RuleSection
 from firmware.config.recorder import Recorder
 from firmware.config.section import Label, Name, Section
@@ -40,6 +41,7 @@ class Config(Section):
     telemetry: Telemetry | None = None
     label: Label | None = None  # shown on the page in place of the name
     survey: Survey = Survey()
+    notify: Notify | None = None
 
     @property
     def alarm_rules(self) -> tuple[Rule, ...]:

@@ -26,6 +26,10 @@ def render_metrics(reading: Reading) -> str:
     families = list(_always(reading))
     if reading.status and reading.live:
         families += _live(reading.status, reading.recent_peaks)
+    return render_families(families)
+
+
+def render_families(families: Iterable[Family]) -> str:
     return "".join(f"{line}\n" for family in families for line in _lines(*family))
 
 
@@ -48,8 +52,8 @@ def _live(status: Status, recent: dict[str, Peaks]) -> Iterator[Family]:
     yield "relay_energised", "1 if closed, 0 if open.", _by("relay", status.relays.items())
     latches = sorted({(latch.relay, latch.cause) for latch in status.latches})
     yield "latched", "Held open until a reset.", [({"relay": r, "cause": c}, 1) for r, c in latches]
-    yield "fault", "A present fault.", [(_kind_and_subject(code), 1) for code in status.faults]
-    yield "warning", "A present warning.", [(_kind_and_subject(code), 1) for code in status.warnings]
+    yield "fault", "A present fault.", [(kind_and_subject(code), 1) for code in status.faults]
+    yield "warning", "A present warning.", [(kind_and_subject(code), 1) for code in status.warnings]
     yield "threshold", "The lowest threshold of an index.", _by("index", status.thresholds.items())
     yield "index", "Present value, in Gal, kine or RI.", _indices({s.name: s.peaks for s in status.sensors})
     yield "index_peak", "Peak of the last 60 s.", _indices(recent)
@@ -74,7 +78,7 @@ def _indices(sensors: dict[str, Peaks]) -> Series:
     return [({"sensor": s, "index": i}, value) for s, peaks in sensors.items() for i, value in peaks.items()]
 
 
-def _kind_and_subject(code: str) -> dict[str, str]:
+def kind_and_subject(code: str) -> dict[str, str]:
     kind, _, subject = code.partition(":")
     return {"kind": kind, "subject": subject}
 

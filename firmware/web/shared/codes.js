@@ -59,6 +59,9 @@ export const codeName = lookup({
   telemetry: ["Telemetry is down", "テレメトリーの通信断"],
   telemetry_queue: ["Reports are waiting to be sent", "未送信の報告があります"],
   neighbour_silent: ["A neighbour is silent", "隣接地震計から応答がありません"],
+  notify: ["Notifications are failing", "通知を送信できません"],
+  isolated: ["A sensor is isolated; the others decide", "センサーを切り離し中のため残りのセンサーで判定中"],
+  bypassed: ["Bypassed: this gateway is not protecting trains", "バイパス中：この地震計は列車を防護していません"],
   // Rejections, gaps, resets and notes
   spike: ["spike", "スパイク"],
   step: ["step", "ステップ"],
