@@ -51,6 +51,20 @@ class Message:
     expiry_s: int | None = None  # the broker drops it after this long, even if retained
 
 
+class _LastingClient(Client):
+    """An exception, as from a malformed packet, would end paho's thread and leave it looking connected."""
+
+    recover: Callable[[Exception], bool]  # says whether to go on
+
+    def loop_forever(self, timeout: float = 1.0, retry_first_connection: bool = False) -> MQTTErrorCode:
+        while True:
+            try:
+                return super().loop_forever(timeout, retry_first_connection)
+            except Exception as error:
+                if not self.recover(error):
+                    return MQTTErrorCode.MQTT_ERR_UNKNOWN
+
+
 class Connection:
     """Connects, subscribes and reconnects until closed. Use it in `with`, or call `start` and `close`.
 
@@ -76,13 +90,13 @@ class Connection:
         self._endpoint, self._topics, self._persistent = endpoint, topics, persistent
         self._on_message, self._on_state = on_message, on_state
         self._ready = threading.Event()
-        self._closing = False
+        self._closing = threading.Event()
         self._refused = False
         self._lock = threading.Lock()
         self._awaited: dict[int, Callable[[bool], None] | None] = {}
         self._answered_early: dict[int, bool] = {}
 
-        client = self._client = Client(
+        client = self._client = _LastingClient(
             CallbackAPIVersion.VERSION2, client_id, protocol=MQTTProtocolVersion.MQTTv5
         )
         if endpoint.tls:
@@ -96,8 +110,13 @@ class Connection:
         client.on_connect, client.on_connect_fail = self._connected, self._unreachable
         client.on_disconnect, client.on_subscribe = self._disconnected, self._subscribed
         client.on_message, client.on_publish = self._received, self._published
+        client.recover = self._recover
 
     def start(self) -> None:
+        self._ask_to_connect()
+        self._client.loop_start()
+
+    def _ask_to_connect(self) -> None:
         properties = Properties(PacketTypes.CONNECT)
         properties.MaximumPacketSize = MAX_PACKET_BYTES
         # Mosquitto 2.0.11 counts a dropped message as in flight for ever, and by default allows only 20.
@@ -107,11 +126,16 @@ class Connection:
         self._client.connect_async(
             to.host, to.port, to.keepalive_s, clean_start=not self._persistent, properties=properties
         )
-        self._client.loop_start()
+
+    def _recover(self, error: Exception) -> bool:
+        traceback.print_exception(error)
+        self._report(f"the connection to the broker {self._endpoint} failed: {type(error).__name__}")
+        self._ask_to_connect()  # which also drops the old socket
+        return not self._closing.wait(RETRY_S[0])
 
     def close(self) -> None:
         """Leave in good order, so the will is not sent."""
-        self._closing = True
+        self._closing.set()
         self._client.disconnect()
         self._client.loop_stop()
 
@@ -162,7 +186,7 @@ class Connection:
     def _report(self, problem: str | None) -> None:
         changed, self.problem = problem != self.problem, problem
         (self._ready.clear if problem else self._ready.set)()
-        if changed and not self._closing:
+        if changed and not self._closing.is_set():
             _call(self._on_state, problem)
 
     def _connected(
@@ -192,11 +216,16 @@ class Connection:
             self._report(f"lost the connection to the broker {self._endpoint}")
 
     def _received(self, _client: Client, _data: Any, message: MQTTMessage) -> None:
-        _call(self._on_message, Message(message.topic, bytes(message.payload), bool(message.retain)))
+        try:
+            topic = message.topic
+        except UnicodeDecodeError:  # it must still be acknowledged, or the broker would send it for ever
+            print(f"the broker {self._endpoint} sent a topic that is not UTF-8; ignored", file=sys.stderr)
+            return
+        _call(self._on_message, Message(topic, bytes(message.payload), bool(message.retain)))
 
 
 def _call(callback: Callable[[Any], None] | None, argument: object) -> None:
-    """An exception must not end the connection's thread, which would leave it deaf but looking connected."""
+    """A bug in a callback must not cost the connection."""
     try:
         if callback:
             callback(argument)

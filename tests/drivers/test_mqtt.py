@@ -1,5 +1,8 @@
+import contextlib
 import queue
 import socket
+import ssl
+import subprocess
 from dataclasses import replace
 
 import pytest
@@ -103,3 +106,64 @@ def test_an_unusable_file_is_named(tmp_path, setting):
     (tmp_path / "empty").touch()
     with pytest.raises(InputError, match="empty"):
         Connection(Endpoint("127.0.0.1", 1, tls=True, username="a", **{setting: tmp_path / "empty"}))
+
+
+def test_a_lax_brokers_malformed_packets_never_leave_the_link_deaf(monkeypatch, capfd):
+    def publish(topic):
+        body = bytes([0, len(topic)]) + topic + b"\0telegram"
+        return bytes([0x30, len(body)]) + body
+
+    def accept():
+        client = stack.enter_context(broker.accept()[0])
+        client.recv(1024)
+        client.sendall(b"\x20\x03\0\0\0")  # CONNACK
+        assert states.get(timeout=WAIT_S) is None
+        return client
+
+    monkeypatch.setattr("drivers.mqtt.RETRY_S", (0.01, 0.01))
+    got, states = queue.Queue(), queue.Queue()
+    with contextlib.ExitStack() as stack:
+        broker = stack.enter_context(socket.create_server(("127.0.0.1", 0)))
+        broker.settimeout(WAIT_S)
+        stack.enter_context(
+            Connection(Endpoint(*broker.getsockname()), on_message=got.put, on_state=states.put)
+        )
+        first = accept()
+        first.sendall(publish(b"eew/\xff") + publish(b"eew/1"))
+        assert got.get(timeout=WAIT_S).topic == "eew/1" and states.empty()
+        with monkeypatch.context() as patch:  # which packets make paho raise differs between its versions
+            patch.setattr("paho.mqtt.client.Client._handle_publish", lambda _: 1 / 0)
+            first.sendall(publish(b"eew/2"))
+            assert "failed: ZeroDivisionError" in states.get(timeout=WAIT_S)
+        accept().sendall(publish(b"eew/3"))
+        assert got.get(timeout=WAIT_S).topic == "eew/3"
+    assert "not UTF-8" in capfd.readouterr().err
+
+
+def test_a_private_authority_without_key_usage_is_trusted_on_every_python(need, tmp_path, monkeypatch):
+    def as_in_python_3_13(usual=ssl.create_default_context, **options):
+        context = usual(**options)
+        context.verify_flags |= ssl.VERIFY_X509_STRICT
+        return context
+
+    need(find_mosquitto(), "mosquitto is not installed")
+    monkeypatch.setattr(ssl, "create_default_context", as_in_python_3_13)
+    (tmp_path / "authority").mkdir()
+    authority, key = make_certificate(tmp_path / "authority")
+    broker = Mosquitto(tmp_path, tls=True)
+    signing = [
+        "-CA",
+        authority,
+        "-CAkey",
+        key,
+        "-subj",
+        "/CN=broker",
+        "-addext",
+        "subjectAltName=IP:127.0.0.1",
+    ]
+    request = ["openssl", "req", "-x509", "-key", tmp_path / "broker.key", "-out", broker.ca_file]
+    subprocess.run([*request, *signing], check=True)
+    with broker:
+        connection, problem = first_state(replace(broker.endpoint(), ca_file=authority))
+        connection.close()
+    assert problem is None
