@@ -68,7 +68,7 @@ def data_message(
 class MockDmdata:
     """Use it in `with`, or call `start` and `stop`. It keeps its ports, and its files in `folder`."""
 
-    def __init__(self, folder: Path, slots: int = 2, ping_s: float = 30.0) -> None:
+    def __init__(self, folder: Path, slots: int = 1, ping_s: float = 30.0) -> None:
         folder.mkdir(parents=True, exist_ok=True)
         self.key = "mock-" + secrets.token_hex(16)
         self.key_file = folder.absolute() / "dmdata-key"
@@ -95,6 +95,7 @@ class MockDmdata:
             "key_file": str(self.key_file),
             "ca_file": str(self.ca_file),
             "api_url": f"https://{HOST}:{self._ports['api']}/v2",
+            "connections": self.slots,
             "servers": [self._url(server) for server in SERVERS],
         }
 

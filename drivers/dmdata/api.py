@@ -37,7 +37,7 @@ class Account:
     api_url: str
     servers: tuple[str, ...] = ()  # taken in turn by the connections; if empty, the one that the API names
     classifications: tuple[str, ...] = ("eew.forecast", "eew.warning")
-    connections: int = 2
+    connections: int = 1
     keepalive_s: float = 5.0
     ca_file: Path | None = None
 

@@ -1,4 +1,4 @@
-"""Several connections to DMDATA.JP at once, kept up on a thread of their own, as one stream of telegrams."""
+"""The connections to DMDATA.JP, kept up on a thread of their own, as one stream of telegrams."""
 
 import asyncio
 import hashlib
@@ -10,6 +10,7 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass
+from itertools import cycle
 from typing import Any, Self
 
 from drivers.dmdata import session
@@ -32,7 +33,7 @@ def retry_waits_s() -> Iterator[float]:
 
 @dataclass
 class _Link:
-    server: str | None
+    servers: Iterator[str | None]  # each try takes the next, since they restart in turn
     problem: str | None = "not yet connected"
     granted: Sequence[str] = ()  # the classifications that it carries
     socket_id: int | None = None  # whose slot may still be taken
@@ -51,7 +52,10 @@ class Client:
         self._account, self._api = account, Api(account)
         self._on_telegram, self._on_refused = on_telegram, on_refused
         servers = account.servers or (None,)
-        self._links = [_Link(servers[number % len(servers)]) for number in range(account.connections)]
+        shares = (
+            servers[number % len(servers) :: account.connections] for number in range(account.connections)
+        )
+        self._links = [_Link(cycle(share)) for share in shares]
         self._thread = threading.Thread(target=lambda: asyncio.run(self._run()), daemon=True)
         self._seen: deque[bytes] = deque(maxlen=REMEMBERED_TELEGRAMS)
         self._delivered_s = time.monotonic()
@@ -118,7 +122,7 @@ class Client:
         if link.socket_id is not None:
             await asyncio.to_thread(self._api.free, link.socket_id)
             link.socket_id = None
-        ticket = await asyncio.to_thread(self._api.ticket, link.server)
+        ticket = await asyncio.to_thread(self._api.ticket, next(link.servers))
         link.socket_id = ticket.socket_id
         async with session.opened(ticket, self._api.tls) as socket:
             async for message in session.messages(socket, self._account.keepalive_s, self._on_refused):

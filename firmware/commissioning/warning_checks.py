@@ -68,7 +68,7 @@ def _check_dmdata(section: Dmdata) -> Finding:
     if section.key_file.stat().st_mode & 0o007:
         detail = f"every user of this machine can read {section.key_file}"
         return Finding("early_warning", "dmdata", "warn", detail, f"`sudo chmod o= {section.key_file}`")
-    if section.connections == 1:
-        detail = "with one connection, telegrams are missed whenever its server restarts"
-        return Finding("early_warning", "dmdata", "warn", detail, "set connections = 2")
-    return Finding("early_warning", "dmdata", "pass", "the key can be read; a running gateway tests it")
+    detail = "the key can be read; a running gateway tests it"
+    if section.connections > 1:
+        detail += f", and whether the contract has been extended to {section.connections} connections"
+    return Finding("early_warning", "dmdata", "pass", detail)

@@ -20,7 +20,7 @@ class Dmdata(Section):
     classifications: tuple[Literal["eew.forecast", "eew.warning"], ...] = Field(
         ("eew.forecast", "eew.warning"), min_length=1, max_length=2
     )
-    connections: int = Field(2, ge=1, le=4)
+    connections: int = Field(1, ge=1, le=4)  # a contract includes one; more cost extra
     keepalive_s: float = Field(5.0, ge=0.1, le=60)
     api_url: str = API_URL
     # By default Tokyo and Osaka; with another `api_url`, whichever server that API names.

@@ -71,7 +71,7 @@ def test_a_telegram_waits_for_the_broker_and_then_for_the_gateway(line):
     broker.stop()
     lines = []
     with relay(mock, broker, log=lines.append):
-        until(lambda: len(mock.open_sockets()) == 2)
+        until(lambda: len(mock.open_sockets()) == 1)
         mock.send(sent := telegram())
         broker.start()
         until(lambda: "passed on a telegram" in lines)

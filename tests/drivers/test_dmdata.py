@@ -34,7 +34,7 @@ def until(condition):
 @pytest.fixture
 def mock(tmp_path, monkeypatch):
     monkeypatch.setattr(client_module, "RETRY_S", (0.02, 0.2))
-    with MockDmdata(tmp_path) as running:
+    with MockDmdata(tmp_path, slots=2) as running:
         yield running
 
 
@@ -62,6 +62,17 @@ def test_both_servers_are_used_and_a_telegram_comes_once(mock):
         assert [got.get(timeout=WAIT_S) for _ in range(3)] == [SECOND, FIRST, last]
     assert got.empty()
     until(lambda: not mock.open_sockets())
+
+
+def test_by_default_it_keeps_to_a_contracts_one_connection_and_moves_to_the_other_server(mock):
+    mock.slots = 1
+    with listening(mock, connections=Dmdata(key_file=mock.key_file).connections) as (client, got):
+        for server in ("osaka", "tokyo"):
+            mock.fail(4503)
+            until(lambda server=server: mock.open_sockets(server) and not client.problem)
+        mock.send(FIRST)
+        assert (got.get(timeout=WAIT_S), client.weakness) == (FIRST, None)
+    assert 409 not in [status for _, _, status in mock.calls]
 
 
 def test_without_servers_of_its_own_it_uses_the_one_that_the_api_names(mock):

@@ -44,4 +44,4 @@ def test_the_api_key_must_be_readable_and_private(tmp_path):
     assert results(dmdata=table)["dmdata"] == "warn"
     key.chmod(0o640)
     assert results(dmdata=table)["dmdata"] == "pass"
-    assert results(dmdata=table | {"connections": 1})["dmdata"] == "warn"
+    assert results(dmdata=table | {"connections": 1})["dmdata"] == "pass"

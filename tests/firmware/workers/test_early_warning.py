@@ -155,7 +155,7 @@ def test_a_topic_that_the_broker_denies_does_not_look_healthy(need, tmp_path, mo
 
 def test_dmdata_stops_trains_and_shows_a_lost_connection_and_a_lost_feed(tmp_path, monkeypatch):
     monkeypatch.setattr(early_warning, "GRACE_S", 0.3)
-    with MockDmdata(tmp_path) as mock, worker(dmdata=mock.section()) as until:
+    with MockDmdata(tmp_path, slots=2) as mock, worker(dmdata=mock.section()) as until:
         until(Note, "early_warning_listening")
         mock.api_refusals.extend([402] * 100)
         mock.fail(4503, "tokyo")
