@@ -10,6 +10,7 @@ FIFO_WORDS, WORD_BYTES = 96, 3
 
 _IDENTITY, _FIFO_DATA, _OFFSETS = 0x00, 0x11, 0x1E
 _FILTER, _SYNC, _RANGE, _POWER_CTL, _SELF_TEST = 0x28, 0x2B, 0x2C, 0x2D, 0x2E
+_SHADOW, _SHADOW_BYTES = 0x50, 5  # loaded from the factory trim at each reset
 _ADXL355 = b"\xad\x1d\xed"
 _OVERRUN = 0x04
 _MEASURING, _STANDBY = 0x00, 0x01
@@ -27,11 +28,12 @@ class Adxl355Chip:
             _SELF_TEST: 0,
             _POWER_CTL: _MEASURING,  # last: the rest may change only in standby
         }
-        self._known_good = b""
+        self._known_good = self._first_trim = b""
 
     def start(self) -> None:
         """Every setting is written, because a soft reset can load the factory trim wrongly."""
         self.status()  # never write to another kind of chip
+        self._check_trim()
         self._write(_POWER_CTL, _STANDBY)
         self.words(self.status()[0])  # what an earlier run left behind
         for register, value in self._settings.items():
@@ -72,6 +74,18 @@ class Adxl355Chip:
 
     def close(self) -> None:
         self._bus.close()
+
+    def _check_trim(self) -> None:
+        """A supply that only dips is no clean reset, and can leave the chip measuring wrongly."""
+        trim = self._read(_SHADOW, _SHADOW_BYTES)
+        self.status()  # the bus still worked after that read
+        if self._read(_SHADOW, _SHADOW_BYTES) != trim:
+            raise DeviceError(
+                "bus", "the ADXL355's answers differ from one read to the next; check the wiring"
+            )
+        self._first_trim = self._first_trim or trim
+        if trim != self._first_trim:
+            raise DeviceError("brown_out", "the ADXL355's trim has changed; switch the power off for 10 s")
 
     def _read(self, register: int, count: int) -> bytes:
         return self._bus.transfer((register << 1 | 1).to_bytes(1 + count, "little"))[1:]

@@ -10,7 +10,7 @@ from bench.emulation.plan import Plan, Timeline
 from bench.emulation.sensor import Accelerometer
 from drivers.presets import GAL_PER_G, Preset
 
-CLOCK_ERROR = 0.004  # fast; the data sheet gives no tolerance, and users report 0.3 to 0.4 %
+CLOCK_ERROR = 0.004  # fast, as users report; the data sheet allows 1.4 %, and 1.2 % more over temperature
 GROUP_DELAY_S = {250.0: 0.00627, 125.0: 0.0123, 62.5: 0.0243}
 COUNTS_PER_G = {1: 256_000, 2: 128_000, 3: 64_000}  # by range code
 
@@ -23,11 +23,14 @@ _EMPTY_WORD = b"\x00\x00\x02"
 _WORD_GAP_S = 20e-6  # the three words of a sample enter the FIFO one by one; assumed
 _TURN_ON = (0.0, 0.2, 0.8)  # the share of its input that the filter gives in its first samples
 _WRONG_TRIM = 1.3  # a soft reset can load the factory trim wrongly; here it always does
+_SHADOW, _FACTORY_TRIM = 0x50, b"\x31\x41\x59\x26\x53"  # what these registers hold is not published
+_CLEAN_OFF_S = 0.2  # after a shorter loss of supply, the trim is wrong by the fault's `value`
+_KAISER_BETA = 13.3  # gives -1.83 dB at a quarter of the rate
 _GRID_HZ, _CHUNK_S = 2000, 0.5
 
 
 class FilteredAccelerometer(Accelerometer):
-    """Behind a low-pass with the data sheet's delay, and its corner at a quarter of the rate.
+    """Behind a low-pass with the data sheet's delay, and its response at a quarter of the rate.
 
     The sheet gives no coefficients, so the shape is a Kaiser window that has those two properties.
     """
@@ -37,7 +40,7 @@ class FilteredAccelerometer(Accelerometer):
         self.set_rate(125.0)
 
     def set_rate(self, rate_hz: float) -> None:
-        taps = np.kaiser(2 * round(GROUP_DELAY_S.get(rate_hz, 1.5 / rate_hz) * _GRID_HZ) + 1, 7.8)
+        taps = np.kaiser(2 * round(GROUP_DELAY_S.get(rate_hz, 1.5 / rate_hz) * _GRID_HZ) + 1, _KAISER_BETA)
         self._taps = taps / taps.sum()
         self._chunk: tuple[int | None, list[list[float]]] = (None, [])
         self.filter_noise(rate_hz)
@@ -93,6 +96,7 @@ class Adxl355:
 
     def _power_on(self, trim: float = 1.0) -> None:
         self._registers = bytearray(_AFTER_RESET.get(address, 0) for address in range(256))
+        self._registers[_SHADOW : _SHADOW + 5] = _FACTORY_TRIM if trim == 1 else _FACTORY_TRIM[::-1]
         self._fifo: deque[bytes] = deque(maxlen=_FIFO_WORDS)
         self._entering: deque[tuple[float, bytes]] = deque()
         self._next_s: float | None = None  # None in standby
@@ -116,6 +120,8 @@ class Adxl355:
             self._registers[address] = value
         if self._registers[_POWER_CTL] & 1:
             self._next_s = None
+            self._fifo.clear()
+            self._entering.clear()
         elif not measuring:
             self._sensor.set_rate(self._rate_hz)
             self._next_s, self._samples = now_s + self._period_s(now_s), 0
@@ -134,8 +140,9 @@ class Adxl355:
     def _advance(self, now_s: float) -> None:
         from_s, until_s = self._timeline.at_s(self._last_s or now_s), self._timeline.at_s(now_s)
         self._last_s = now_s
-        if any(from_s < fault.at_s <= until_s or fault.covers(until_s) for fault in self._brown_outs):
-            self._power_on()
+        for fault in self._brown_outs:
+            if from_s < fault.at_s <= until_s or fault.covers(until_s):
+                self._power_on(1 + fault.value * (fault.for_s < _CLEAN_OFF_S))
         while self._next_s is not None and self._next_s <= now_s:
             if now_s - self._next_s < 2 * _FIFO_WORDS / self._rate_hz:  # or else overwritten unseen
                 self._convert(self._next_s)

@@ -70,15 +70,15 @@ def test_the_default_range_holds_4_g_on_top_of_gravity(wired, clock):
     assert batches[0].gal[0] == pytest.approx([-2700, 2700, 3900 + GAL_PER_G], abs=0.02)
 
 
-@pytest.mark.parametrize(("hz", "gain"), [(1, 1), (31.25, 0.707)])
-def test_the_emulated_filter_has_the_data_sheets_corner(wired, clock, hz, gain):
+@pytest.mark.parametrize(("hz", "gain"), [(1, 1), (31.25, 10 ** (-1.83 / 20))])
+def test_the_emulated_filter_has_the_data_sheets_response(wired, clock, hz, gain):
     sine = 100 * np.sin(2 * np.pi * hz * np.arange(6000) / 2000)
     source = wired(np.outer(sine, [1, 0, 0])[None], rate_hz=2000, faults=[Fault("sensor_clock", 0)])
     x_gal = np.concatenate([batch.gal[:, 0] for batch in read_until(source, clock, 2.2)[0]])[:250]
     assert x_gal.std() * 2**0.5 / 100 == pytest.approx(gain, rel=0.03)
 
 
-@pytest.mark.parametrize("error", [-0.02, -0.004, 0.004, 0.02])
+@pytest.mark.parametrize("error", [-0.026, -0.004, 0.004, 0.026])
 def test_it_measures_the_chips_rate_and_reads_samples_as_they_appear(wired, clock, error):
     source = wired(RAMP, [Fault("sensor_clock", 0, value=error)])
     read_until(source, clock, 10)
@@ -139,6 +139,24 @@ def test_a_fault_is_named_and_never_read_as_a_sample(wired, clock, fault, for_s,
     batches, found = read_until(wired(RAMP, [Fault(fault, 0.5003, for_s)]), clock, 1.5)
     assert set(found) == kinds
     assert batches[-1].arrived_s > EPOCH_S + 1.4 and miscounts(batches).sum() < 2
+
+
+@pytest.mark.parametrize("gain_error", [-0.5, -0.02, 0.3])
+def test_a_brown_out_that_spoils_the_trim_gives_no_sample_until_the_power_is_cycled(wired, clock, gain_error):
+    source = wired(faults=[Fault("brown_out", 0.5, 0.01, value=gain_error), Fault("brown_out", 2, 0.2)])
+    read_until(source, clock, 0.6)
+    batches, kinds = read_until(source, clock, 1.9)
+    assert not batches and set(kinds) == {"brown_out"}
+    batches, _ = read_until(source, clock, 2.5)
+    assert batches[-1].gal[-1] == pytest.approx([100, -200, 50 + GAL_PER_G], abs=0.02)
+
+
+@pytest.mark.parametrize("error", [-0.026, 0.026])
+def test_a_clock_at_the_end_of_its_tolerance_is_no_fault_even_through_freezes(monkeypatch, error):
+    site = Site(monkeypatch, ADXL355, Plan(faults=(Fault("sensor_clock", 0, value=error),)))
+    site.clock.stalls.extend((2 + 0.7013 * n, 0.2) for n in range(10))
+    site.run_until(15)
+    assert site.times("stop", True) and not site.codes("fault") and not site.channel.lost_samples
 
 
 def test_a_count_read_between_the_words_of_a_sample_misaligns_nothing(wired, clock, monkeypatch):
