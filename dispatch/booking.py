@@ -5,13 +5,14 @@ that no person has acted on, and that were written under today's settings.
 """
 
 from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 
 from dispatch.earthquake import Earthquake
 from dispatch.history import Entry
 from dispatch.ledger import Ledger
-from dispatch.rows import CLEAR, Change, Row
+from dispatch.rows import CLEAR, Change, Row, new_key
 from dispatch.track import ranges_km, spans
 from formats.line.output import significant
 from hazard.line.inspection import ACTIONS, REASONS, Assessment, Segments, runs
@@ -23,7 +24,7 @@ def book_earthquake(
 ) -> None:
     """Write down what it calls for and the ledger lacks. Doing so twice changes nothing.
 
-    `is_reported` says that the summaries for which a provisional earthquake waited have come, or one of them.
+    `is_reported` lets provisional estimates fall, since a summary has come or the wait has ended.
     """
     called_for, silent = assessment.segments.rank, assessment.segments.silent
     drafts = [row for row in ledger.rows if row.earthquake == quake.id and is_provisional(ledger, row)]
@@ -31,10 +32,8 @@ def book_earthquake(
     written = np.where(news, CLEAR, already_written(ledger, quake))
     after = np.where((before > CLEAR) | (called_for > written), np.maximum(called_for, CLEAR), CLEAR)
 
-    # A value that is only a lower bound no longer shapes the estimate, which may then fall for no good cause.
-    estimates_may_fall = is_reported and not quake.at_least
     has_come = ledger.under(row for row in drafts if row.gateway) & (silent < 0)
-    if not estimates_may_fall:
+    if not is_reported:
         after = np.where(_is_doubt(before) | has_come, after, np.maximum(after, before))
 
     rows = _rows(ledger, quake, assessment, Segments(after, np.where(after > CLEAR, silent, -1)), now_s)
@@ -83,6 +82,16 @@ def book_silences(ledger: Ledger, fallen: Collection[str], watching: Collection[
         _tell(ledger, "restricted", ranks, ranks > CLEAR, now_s, gateways=list(fallen))
         names = sorted({row.gateway for row in settled})
         _tell(ledger, "settled", ledger.ranks([]), were_in_doubt, now_s, gateways=names)
+
+
+def make_firm_after_an_edit(ledger: Ledger) -> None:
+    """For good, even if the edit is undone."""
+    change = Change()
+    for row in ledger.rows:
+        if row.provisional and not is_provisional(ledger, row):
+            change.remove(row)
+            change.add(replace(row, provisional="", key=new_key()))
+    ledger.write(change)
 
 
 def is_provisional(ledger: Ledger, row: Row) -> bool:
