@@ -3,7 +3,7 @@ PYTHON ?= $(shell .ci/find-python 11)
 BIN := .venv/bin
 PACKAGES := quakegate bench dispatch firmware drivers formats dsp alarm hazard
 
-.PHONY: demo test lint benchmark simulation mutation
+.PHONY: demo test lint benchmark simulation mutation board
 
 demo: .venv/installed
 	$(BIN)/quakegate demo
@@ -35,6 +35,10 @@ simulation: .venv/installed
 mutation: .venv/installed-dev
 	$(BIN)/pip install --quiet --editable '.[mutation]'
 	$(BIN)/python -m bench.mutation
+
+# As root, on Debian. It keeps what it has built and passed in build/board; delete that to start from nothing.
+board: | $(BIN)/pip
+	nice -n 19 $(BIN)/python -m board $(BOARD_OPTIONS)
 
 $(BIN)/pip:
 	@test -n "$(PYTHON)"

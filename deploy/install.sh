@@ -147,7 +147,7 @@ take_lock() {
     flock --nonblock 9 || refuse "another install.sh is running"
 }
 
-# ---- A release: one environment, named for its content, and never changed once it is complete
+# ---- A release: one environment, named for its content. Once it is complete, only its kernels are added.
 
 name_release() {
     local digest
@@ -174,6 +174,7 @@ build_release() {
     act mkdir -p "$release/tmp" # /tmp may be too small a share of the memory
     if [[ -d $source/wheels ]]; then fill_from_bundle; else fill_from_checkout; fi
     act cp -R "$source/deploy" "$source/docs" "$release/"
+    [[ ! -d $source/kernels ]] || act cp -R "$source/kernels" "$release/" # compiled on a larger board
     act rm -rf "$release/tmp"
     act chmod -R u=rwX,go=rX "$release"
     [[ -n $root ]] || act sync --file-system "$release"
@@ -228,7 +229,12 @@ compile_kernels() {
             -exec rm -rf {} +
     fi
     say "Compiling the kernels, which takes some minutes on a Pi the first time"
-    as_service_user "$release/bin/quakegate" compile
+    if [[ -d $release && ! -f $release/deploy/systemd/quakegate-kernels.service ]]; then
+        as_service_user "$release/bin/quakegate" compile # an older release looks only in the data folder
+    else
+        act env NUMBA_CACHE_DIR="$release/kernels" "$release/bin/quakegate" compile
+        [[ -n $root ]] || act sync --file-system "$release"
+    fi
 }
 
 # ---- The system around it
@@ -236,8 +242,10 @@ compile_kernels() {
 make_user_and_folders() {
     local owner=() group=() name
     if [[ -z $root ]]; then
-        id quakegate &>/dev/null ||
-            act useradd --system --user-group --home-dir "$data" --no-create-home --shell /usr/sbin/nologin quakegate
+        for name in quakegate quakegate-page; do
+            id $name &>/dev/null ||
+                act useradd --system --user-group --home-dir "$data" --no-create-home --shell /usr/sbin/nologin $name
+        done
         for name in gpio i2c spi dialout; do
             if $gateway && getent group "$name" >/dev/null; then act usermod --append --groups "$name" quakegate; fi
         done
@@ -308,7 +316,7 @@ set_up_board() {
 switch_to() {
     local from=$1 unit
     [[ -d $from ]] || from=$source # a dry run has built nothing
-    for unit in "$from"/deploy/systemd/*.service; do
+    for unit in "$from"/deploy/systemd/*; do
         put "$units/${unit##*/}" 644 "$(rooted "$unit")"
     done
     put "$command" 755 "$(rooted "$from/deploy/quakegate.sh")"
@@ -317,7 +325,10 @@ switch_to() {
 }
 
 enable_units() {
-    if $gateway; then services enable --quiet quakegate.service quakegate-page.service; fi
+    if $gateway; then
+        services enable --quiet quakegate.service quakegate-page.service
+        services enable --quiet --now quakegate-boots.service quakegate-kernels.timer
+    fi
     if $line; then services enable --quiet quakegate-line.service; fi
 }
 
@@ -419,10 +430,10 @@ do_rollback() {
 do_uninstall() {
     local unit
     [[ ! -d $opt ]] || take_lock
-    for unit in quakegate quakegate-page quakegate-line quakegate-feed; do
-        [[ -f $units/$unit.service ]] || continue
-        services disable --quiet --now "$unit.service"
-        act rm -f "$units/$unit.service"
+    for unit in "$units"/quakegate*.{timer,service}; do
+        [[ -f $unit ]] || continue
+        services disable --quiet --now "${unit##*/}"
+        act rm -f "$unit"
     done
     services daemon-reload
     if [[ -f $boot_config ]]; then
@@ -430,7 +441,7 @@ do_uninstall() {
         write_boot_block "$(sed -n "/^$BLOCK_BEGIN/,/^$BLOCK_END/{/^gpio=.*,dh/p}" "$boot_config")"
     fi
     act rm -rf "$opt" "$command" "$watchdog_file" "$modules_file" "$data/kernels" "$boot_config.before-quakegate"
-    $dry_run || say "Removed. Kept: $etc, $data and the user quakegate."
+    $dry_run || say "Removed. Kept: $etc, $data and the users quakegate and quakegate-page."
 }
 
 main() {

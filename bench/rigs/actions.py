@@ -51,9 +51,8 @@ def damage_state(config: Config) -> None:
 
 def _damage_a_copy_of_the_cache(gateway: GatewayProcess) -> None:
     copy = gateway.folder / "cache"
-    for kernel in cache_root().glob("watch_*"):
-        shutil.copytree(kernel, copy / kernel.name, dirs_exist_ok=True)
-    _truncate(list(copy.rglob("*.nb?")), keep_bytes=100)
+    copy.mkdir(exist_ok=True)
+    _truncate([Path(shutil.copy(path, copy)) for path in cache_root().glob("*.kernel")], keep_bytes=100)
     gateway.environment["NUMBA_CACHE_DIR"] = str(copy)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from firmware.commissioning import host, soundness
+from firmware.commissioning import host, soundness, system
 from firmware.commissioning.boot import check_boot
 from firmware.commissioning.finding import STOP_THE_SERVICE, CheckName, Finding, judged
 from firmware.commissioning.relay_checks import check_relays
@@ -52,7 +52,7 @@ def _all_findings(path: Path, hardware: Callable[[Config], OpenI2c], request: Re
     running = read_status(config).live
     yield _check_configuration(path, config, running)
     yield from _check_soundness(config)
-    yield from _check_computer(config, request.emulated)
+    yield from _check_computer(config, request)
     yield from check_early_warning(config)
     if running:
         yield from _while_running(config, request)
@@ -67,14 +67,21 @@ def _all_findings(path: Path, hardware: Callable[[Config], OpenI2c], request: Re
             yield from _while_stopped(config, hardware(config), request)
 
 
-def _check_computer(config: Config, emulated: bool) -> Iterator[Finding]:
-    if emulated:
+def _check_computer(config: Config, request: Request) -> Iterator[Finding]:
+    if request.emulated:
         for check in ("boot", "clock", "disk"):
             yield Finding(check, "", "skip", "this computer is not the board")
         return
     yield check_boot(config)
     yield host.check_clock(config, host.clock_error_s(), host.was_set_from_rtc())
     yield host.check_disk(config)
+    yield system.check_supply()
+    yield system.check_last_boot(config)
+    yield from system.check_services(system.unit_states())
+    if "kernels" not in request.skipped:
+        from firmware.commissioning.kernels import check_kernels
+
+        yield check_kernels()
 
 
 def _check_configuration(path: Path, config: Config, running: bool) -> Finding:
@@ -123,7 +130,11 @@ def _while_running(config: Config, request: Request) -> Iterator[Finding]:
 
 def _check_gateway(status: Status) -> Iterator[Finding]:
     detail = ": ".join(filter(None, (status.state, status.reason)))
-    yield judged("gateway", "", is_armed(status), detail, "it sees nothing: mend the sensor, as below")
+    if is_armed(status) and status.state != "RUN":
+        remedy = "once the track is known to be safe, `sudo quakegate reset`" if status.latches else None
+        yield Finding("gateway", "", "warn", detail, remedy or "see `quakegate status`")
+    else:
+        yield judged("gateway", "", is_armed(status), detail, "it sees nothing: mend the sensor, as below")
     if status.test_input:
         remedy = "this is no check of real hardware"
         yield Finding("gateway", "", "warn", f"it runs on {status.test_input} input", remedy)

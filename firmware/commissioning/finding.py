@@ -18,6 +18,10 @@ CheckName = Literal[
     "relay",
     "timer",
     "early_warning",
+    "kernels",
+    "services",
+    "supply",
+    "last_boot",
 ]
 CHECK_NAMES: tuple[CheckName, ...] = get_args(CheckName)
 

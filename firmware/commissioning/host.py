@@ -10,7 +10,8 @@ from firmware.commissioning.finding import Finding, judged
 from firmware.config import Config
 
 UNSYNCHRONISED_S = 16.0  # where the kernel's error estimate stays without a time source
-_SET_FROM_RTC = Path("/sys/class/rtc/rtc0/hctosys")
+_RTC = Path("/sys/class/rtc/rtc0")
+_YEAR_2025_S = 1_735_689_600
 _VOLATILE = ("tmpfs", "ramfs", "overlay")
 
 
@@ -22,8 +23,14 @@ def clock_error_s() -> float:
     return ntptimeval[2] / 1e6
 
 
-def was_set_from_rtc() -> bool:
-    return _SET_FROM_RTC.exists() and _SET_FROM_RTC.read_text().strip() == "1"
+def was_set_from_rtc(rtc: Path = _RTC) -> bool:
+    """From one that knew the time. A Pi 5's has no battery unless one is fitted, and then starts in 1970."""
+    try:
+        return (
+            int((rtc / "hctosys").read_text()) == 1 and int((rtc / "since_epoch").read_text()) > _YEAR_2025_S
+        )
+    except (OSError, ValueError):
+        return False
 
 
 def check_clock(config: Config, error_s: float, from_rtc: bool) -> Finding:

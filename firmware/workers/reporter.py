@@ -10,6 +10,7 @@ from firmware.core.messages import Condition, Entry, Samples, Status
 from firmware.live.link import Link, LinkClosed
 from firmware.status.file import Peaks, write_status
 from firmware.status.log import Log
+from firmware.status.supply import SupplyWatch
 from firmware.status.waves import WAVES_FILE, WINDOW_S, RecentWaves
 from formats.whole_file import replace_file
 
@@ -65,7 +66,7 @@ def run(config: Config, link: Link) -> None:
     as_json = os.environ.get("QUAKEGATE_LOG_JSON") == "1"
     log = Log(STDOUT if as_json else STDERR, as_json)
     publisher = Publisher(config.storage.runtime, link)
-    waves = RecentWaves()
+    waves, supply = RecentWaves(), SupplyWatch()
     try:
         while True:
             match message := link.receive():
@@ -76,6 +77,8 @@ def run(config: Config, link: Link) -> None:
                 case Status():
                     waves.forget_before(message.monotonic_s - WINDOW_S)
                     publisher.publish(message, waves)
+                    if (low := supply.warning(message.monotonic_s)) != message.warnings.get("under_voltage"):
+                        link.send(Condition("under_voltage", low))
     except LinkClosed:
         publisher.close()
         log.close(PARTING_S)

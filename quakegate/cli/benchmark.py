@@ -12,13 +12,14 @@ class Part(StrEnum):
     REPLAY = "replay"
     PROCESS = "process"
     ADXL355 = "adxl355"
+    START = "start"
     SLOW = "slow"
     SOAK = "soak"
     LOAD = "load"
     LINE = "line"
 
 
-_USUAL = (Part.SPEED, Part.REPLAY, Part.PROCESS, Part.ADXL355)
+_USUAL = (Part.SPEED, Part.REPLAY, Part.PROCESS, Part.ADXL355, Part.START)
 
 
 def register(app: typer.Typer) -> None:
@@ -28,7 +29,9 @@ def register(app: typer.Typer) -> None:
 def benchmark(
     parts: Annotated[
         list[Part] | None,
-        typer.Argument(help="By default speed, replay, process and adxl355. The soak takes 30 minutes."),
+        typer.Argument(
+            help="By default speed, replay, process, adxl355 and start. The soak takes 30 minutes."
+        ),
     ] = None,
 ) -> None:
     """Measure speed and memory on this machine.

@@ -188,13 +188,13 @@ def _refuse_nan(seconds: float) -> None:
 
 
 def compile_command() -> None:
-    """Compile the kernels now, for a quick start.
+    """Compile any kernel that is missing or damaged, for a quick start.
 
-    NUMBA_CACHE_DIR says where they are kept.
+    NUMBA_CACHE_DIR says where they go. A running gateway is not disturbed.
     """
     from firmware.commissioning.kernels import compile_all
 
-    typer.echo(f"The kernels are compiled in {compile_all()}")
+    typer.echo(f"The kernels are compiled in {compile_all()}, or came with the release")
 
 
 def boot_settings(config_path: ConfigOption = INSTALLED_CONFIG) -> None:

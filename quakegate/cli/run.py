@@ -2,8 +2,6 @@
 
 import contextlib
 import os
-import subprocess
-import sys
 from typing import Annotated
 
 import typer
@@ -44,21 +42,12 @@ def run(
         open_bus = hardware_bus(config, emulate)
         # The relays are de-energised before anything slow or fallible, the compiler above all.
         with contextlib.closing(open_board(config)) as board:
+            from firmware.commissioning.kernels import prepare_to_arm
             from firmware.live.service import Service
 
-            _compile_apart()
+            prepare_to_arm(config.storage.runtime)
             if not Service(config, board, open_bus, emulated=emulate is not None).run(duration_s):
                 raise typer.Exit(1)
-
-
-def _compile_apart() -> None:
-    """Fill a cold cache from another process, or this one would keep the compiler's 140 MB for good."""
-    from dsp.jit import is_cached
-    from dsp.watch import watch_block
-
-    if not is_cached(watch_block):
-        program = "from dsp.watch import compile_kernels; compile_kernels()"
-        subprocess.run([sys.executable, "-P", "-c", program], check=False)
 
 
 def reset(
@@ -86,11 +75,14 @@ def reset(
 
 def de_energise(config_path: ConfigOption = INSTALLED_CONFIG, emulate: EmulateOption = None) -> None:
     """Open every relay. For after the gateway has ended, since a killed process leaves its pins driven."""
+    from drivers.gpio import open_pins
     from firmware.config import load_config
     from firmware.live.control import sole_owner
-    from firmware.live.hardware import open_board
 
     config = load_config(config_path)
     with sole_owner(config.storage.runtime):
         hardware_bus(config, emulate)
-        open_board(config).close()
+        # The heartbeat is left as it is: a timer relay may take either edge for a sign of life.
+        open_pins(
+            config.gpio.backend, {relay.pin: relay.active_low for relay in config.relays.values()}
+        ).close()

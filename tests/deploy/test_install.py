@@ -22,7 +22,11 @@ def bundle(tmp_path):
 
 def test_the_scripts_pass_shellcheck(need):
     need(shutil.which("shellcheck"), "no shellcheck")
-    done = subprocess.run(["shellcheck", *(ROOT / "deploy").glob("*.sh")], capture_output=True, text=True)
+    done = subprocess.run(
+        ["shellcheck", *ROOT.glob("deploy/*.sh"), *ROOT.glob("board/guest/*.sh")],
+        capture_output=True,
+        text=True,
+    )
     assert done.returncode == 0, done.stdout
 
 
@@ -43,7 +47,7 @@ def test_install_again_rewire_and_uninstall(stage, bundle, need):
     assert "gpio=17" in stage.run(stage.root / "usr/local/bin/quakegate", "boot-settings").stdout
 
     need(shutil.which("systemd-analyze"), "no systemd-analyze")
-    units = sorted(stage.root.glob("etc/systemd/system/*.service"))
+    units = sorted(stage.root.glob("etc/systemd/system/quakegate*"))
     assert [unit.name for unit in units] == sorted(unit.name for unit in (ROOT / "deploy/systemd").iterdir())
     verified = stage.run("systemd-analyze", "verify", "--man=no", *units)
     assert "quakegate" not in verified.stdout + verified.stderr  # an unknown key is only a remark

@@ -19,7 +19,7 @@ from firmware.status import read_status
 from tests.deploy.staging import QUICK, REAL, Stage, make_bundle
 from tests.firmware.reports import wait_for
 
-STOP_PIN, HEALTHY_PIN = 17, 27
+STOP_PIN, HEALTHY_PIN, HEARTBEAT_PIN = 17, 27, 25
 
 
 @pytest.fixture
@@ -50,8 +50,7 @@ def test_install_check_earthquake_event_restart_and_reset(stage, notices, tmp_pa
         ]
 
     stage.install(make_bundle(tmp_path / "1", "1", REAL))
-    kernels = stage.root / "var/lib/quakegate/kernels"
-    compiled = sorted(kernels.iterdir())
+    assert list(stage.current.glob("kernels/*.kernel"))
     assert check_boot(load_config(stage.config), stage.boot_config).result == "pass"
     # An ADXL355 rides out this machine's stalls.
     text = re.sub(r'(?s)type = "ads1115".*?address = 0x48', 'type = "adxl355"', stage.config.read_text())
@@ -66,9 +65,9 @@ def test_install_check_earthquake_event_restart_and_reset(stage, notices, tmp_pa
     wait_for(lambda: pins()[STOP_PIN])
 
     # This computer's config.txt, clock, disk and timing are not the test's to choose.
-    skips = [f"--skip={name}" for name in ("boot", "clock", "disk", "rate")]
+    skips = [f"--skip={name}" for name in ("boot", "clock", "disk", "services", "rate")]
     passed = {each["check"] for each in printed("check", "--seconds=2", *skips) if each["result"] == "pass"}
-    assert passed >= {"configuration", "gateway", "bus", "gravity", "orientation", "noise"}
+    assert passed >= {"configuration", "gateway", "bus", "gravity", "orientation", "noise", "kernels"}
 
     Timeline(stage.root).begin(time.monotonic())
     wait_for(lambda: any(brief["ended"] for brief in list_events(events_folder(config))[0]), 120)
@@ -81,7 +80,8 @@ def test_install_check_earthquake_event_restart_and_reset(stage, notices, tmp_pa
     assert not pins()[STOP_PIN]
 
     stage.systemctl("kill")
-    assert not any(pins().values())  # ExecStopPost has released what kill -9 left driven
+    # ExecStopPost has released what kill -9 left driven.
+    assert not any(high for pin, high in pins().items() if pin != HEARTBEAT_PIN)
     (config.storage.run_dir / "latches.json").unlink()  # as in a power cut
 
     # The restart is that of an upgrade which does not arm: the old release must come back, still latched.
@@ -95,4 +95,4 @@ def test_install_check_earthquake_event_restart_and_reset(stage, notices, tmp_pa
     wait_for(lambda: pins()[STOP_PIN] and read_status(config).state == "RUN")
     (reset,) = wait_for(lambda: printed("events", "journal", "--kind", "reset"))
     assert reset["data"]["by"] == "the inspector"
-    assert sorted(kernels.iterdir()) == compiled  # nothing was left for the gateway to compile
+    assert not (config.storage.data_dir / "kernels").exists()  # nothing was left for the gateway to compile

@@ -1,7 +1,6 @@
 """An installed release upgrades to this code and rolls back, with its stop held throughout."""
 
 import shutil
-import sys
 from pathlib import Path
 
 from dsp.jit import cache_root
@@ -10,9 +9,9 @@ from firmware.status import read_status
 from tests.deploy.staging import REAL, ROOT, Stage, make_bundle
 
 # Compiling ahead is tested in tests/deploy. The release compiles only what it needs to arm, and this
-# code borrows the other tests' kernels, which are filed under the environment's path.
+# code borrows the other tests' kernels.
 NO_COMPILE = 'import sys\nif sys.argv[1] == "compile":\n    sys.exit()\n'
-BORROW = f"import os\nos.environ['NUMBA_CACHE_DIR'], sys.prefix = {str(cache_root())!r}, {sys.prefix!r}\n"
+BORROW = f"import os\nos.environ['NUMBA_CACHE_DIR'] = {str(cache_root())!r}\n"
 
 
 def test_upgrade_and_roll_back(source, stored, tmp_path):

@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import pytest
 
+from alarm.rules import Latch
 from bench.emulation.plan import Fault
-from firmware.commissioning import host
+from firmware.commissioning import checklist, host
 from firmware.commissioning.boot import boot_lines, check_boot
 from firmware.commissioning.checklist import STARTED_CONFIG, Request, run_checks
 from firmware.commissioning.self_test import check_self_test, run_self_test
@@ -171,7 +172,9 @@ def test_boot_levels_must_follow_a_change_of_polarity(tmp_path):
 
 
 def failures(path, **request):
-    findings = run_checks(path, pytest.fail, Request(0.1, skipped=("clock", "disk", "boot"), **request))
+    findings = run_checks(
+        path, pytest.fail, Request(0.1, skipped=("clock", "disk", "boot", "kernels", "services"), **request)
+    )
     return [each.detail for each in findings if each.result == "fail"]
 
 
@@ -182,6 +185,19 @@ def test_a_gateways_hardware_is_left_alone(tmp_path):
     (config.storage.runtime / STARTED_CONFIG).write_text("name = 'earlier'")
     write_status(config.storage.runtime, a_status(), {})
     assert "has changed since the gateway started" in failures(path)[0]
+
+
+def test_a_gateway_that_stops_trains_is_no_pass(tmp_path, monkeypatch):
+    def gateway_line(**changes):
+        monkeypatch.setattr(checklist, "survey_running", lambda *_: [a_status(**changes)] * 2)
+        write_status(config.storage.runtime, a_status(), {})
+        findings = run_checks(path, pytest.fail, Request(0.1, emulated=True))
+        return next(each for each in findings if each.check == "gateway")
+
+    path, config = configure(tmp_path)
+    assert gateway_line().result == "pass"
+    finding = gateway_line(state="STOP", latches=(Latch("stop", "unwatched", "off for 40 s", 0.0),))
+    assert (finding.result, "quakegate reset" in finding.remedy) == ("warn", True)
 
 
 def test_a_wrong_setting_fails_and_a_wrong_path_is_bad_usage(tmp_path, quakegate):

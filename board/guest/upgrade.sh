@@ -1,0 +1,32 @@
+# shellcheck shell=bash disable=SC2016,SC2034,SC2154
+# A site on the last release, latched by an earthquake, upgrades to this one and rolls back.
+runs() { [[ $(tr '\0' ' ' <"/proc/$(main_pid)/cmdline") == "/opt/quakegate/releases/$1/"* ]]; }
+is_latched() { status_has '"cause": "shaking"' && ((healthy && !stop && !stop_rises)); }
+
+# Both releases are already built, this one by the step before. Each is put back where its installer finds it.
+new=$(basename "$(readlink /opt/quakegate/current)") old=$(basename /srv/last/releases/*)
+systemctl stop quakegate quakegate-page
+mv "/opt/quakegate/releases/$new" /srv/
+expect 'it uninstalls' '/home/pi/quakegate-*-aarch64/deploy/install.sh --uninstall && ! ls /etc/systemd/system/quakegate*'
+rm -rf /var/lib/quakegate/* /run/quakegate
+mkdir /opt/quakegate
+mv /srv/last/releases /opt/quakegate/
+cp -R /srv/last/kernels /var/lib/quakegate/
+chown -R quakegate: /var/lib/quakegate
+export NUMBA_CPU_NAME=generic # as its kernels were compiled
+systemctl set-environment NUMBA_CPU_NAME=generic
+
+expect 'the last release installs' 'timeout 60 /srv/last/bundle/deploy/install.sh' || finish
+systemctl start --no-block quakegate
+expect 'it arms' '((contact)) && runs "$old"' 60 || finish
+earthquake 'ADXL355 of the last release'
+header forget
+
+mv "/srv/$new" /opt/quakegate/releases/
+cd /home/pi || exit
+expect 'the upgrade succeeds' 'as_pi "sudo quakegate-*-aarch64/deploy/install.sh"'
+expect 'the new release runs, and stop has stayed open' 'runs "$new" && is_latched && ! has_compiled'
+expect 'the roll-back succeeds' 'as_pi "sudo /opt/quakegate/current/deploy/install.sh --rollback"'
+expect 'the last release runs, and stop has stayed open' 'runs "$old" && is_latched'
+reset
+finish
