@@ -332,6 +332,21 @@ enable_units() {
     if $line; then services enable --quiet quakegate-line.service; fi
 }
 
+# Each stays off unless its configuration has [notify].
+set_up_notifiers() {
+    [[ -f $release/deploy/systemd/quakegate-notify.service || ! -d $release ]] || return 0
+    local unit notifiers=()
+    if $gateway; then
+        notifiers+=(quakegate-notify.service)
+        as_service_user mkdir -p -m 750 "$data/notify"
+    fi
+    if $line; then notifiers+=(quakegate-line-notify.service); fi
+    for unit in "${notifiers[@]}"; do
+        services enable --quiet "$unit"
+        services restart --no-block "$unit"
+    done
+}
+
 # systemd hears READY=1 before the first sample, so only the status can tell that it is armed.
 start_and_arm() {
     services start --no-block quakegate.service &&
@@ -404,6 +419,7 @@ do_install() {
     if [[ $current -ef $release ]]; then switch_to "$release"; else change_release; fi
     if $gateway; then set_up_board; fi
     enable_units
+    set_up_notifiers
     prune_releases
     if $dry_run; then say "That was a dry run: nothing has changed."; return; fi
 
@@ -424,6 +440,7 @@ do_rollback() {
     take_lock
     prepare_gateway
     change_release
+    set_up_notifiers
     $dry_run || say "Returned to ${release##*/}."
 }
 

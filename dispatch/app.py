@@ -11,8 +11,10 @@ from starlette.routing import Route
 
 from dispatch.acting import Acting
 from dispatch.dispatcher import Dispatcher
+from dispatch.metrics import render_line_metrics
 from dispatch.page_data import route_view
 from dispatch.report import entry_view, report_view
+from firmware.status.metrics import CONTENT_TYPE
 from firmware.web.server import json_response, page_app
 
 HISTORY_SHOWN = 200
@@ -55,6 +57,10 @@ def line_app(dispatcher: Dispatcher) -> Starlette:
             return _unknown()
         return JSONResponse(report_view(dispatcher.line, dispatcher.store, quake, time.time()))
 
+    def metrics(request: Request) -> Response:
+        text = render_line_metrics(dispatcher.state(), dispatcher.inspection_list("current"), route["name"])
+        return Response(text, media_type=CONTENT_TYPE)
+
     routes = [
         Route("/api/route", lambda request: JSONResponse(route)),
         Route("/api/state", lambda request: JSONResponse(dispatcher.state())),
@@ -62,6 +68,7 @@ def line_app(dispatcher: Dispatcher) -> Starlette:
         Route("/api/lists/{which}/observations.csv", observations),
         Route("/api/history", history),
         Route("/api/reports/{which}", report),
+        Route("/metrics", metrics),
         *acting.routes(),
     ]
     return page_app(Path(__file__).parent / "page", routes, acting.allowed_hosts)

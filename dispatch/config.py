@@ -12,6 +12,7 @@ from pydantic import Field, TypeAdapter, ValidationError, model_validator
 
 from firmware.config.loader import load_model
 from firmware.config.mqtt import Broker
+from firmware.config.notify import Notify
 from firmware.config.section import FilePath, Name, Section
 from firmware.config.web import Web
 from firmware.telemetry.orders import read_key
@@ -82,6 +83,7 @@ class LineConfig(Section):
     route_between: tuple[str, ...] = ()  # the route's first and last station, and any that it must pass
     route_line: str | None = None  # which, where the route's file holds several lines
     office_key_file: FilePath | None = None  # from `quakegate line key`; it signs resets
+    notify: Notify | None = None
 
 
 @dataclass(frozen=True)

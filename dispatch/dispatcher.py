@@ -13,6 +13,7 @@ from dispatch import page_data
 from dispatch.config import Line
 from dispatch.database import Store
 from dispatch.inspection_lists import Desk, assess_earthquake
+from dispatch.notifying import Reporter
 from dispatch.page_data import View
 from drivers.mqtt import Connection, Message
 from firmware.telemetry.formats import LINE, MAX_BYTES, Alarm, Event, Peaks, Resend, State, topic
@@ -42,10 +43,13 @@ class Dispatcher:
         self._snapshot, _ = self._desk.settle(time.time(), time.monotonic())
         self._connected, self._ending = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._work, daemon=True)
+        self._reporter = Reporter(line.config.database, line.labels, self.state)
 
     def __enter__(self) -> Self:
         self._thread.start()
         self._connection.start()
+        if self.line.config.notify:
+            self._reporter.start(self._ending)
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -57,7 +61,7 @@ class Dispatcher:
     def state(self) -> View:
         """`age_s` grows if the desk stalls, so the page can tell."""
         snapshot, lost = self._snapshot, self._connection.problem
-        problems = snapshot.state["problems"] | ({"broker": lost} if lost else {})
+        problems = snapshot.state["problems"] | ({"broker": lost} if lost else {}) | self._reporter.problems
         return snapshot.state | {
             "problems": problems,
             "age_s": round(time.monotonic() - snapshot.monotonic_s, 2),

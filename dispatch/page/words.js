@@ -23,6 +23,7 @@ export const methodName = lookup({
 export const problemName = lookup({
   broker: ["No connection to the broker", "ブローカーに接続できません"],
   database: ["The history cannot be saved", "履歴を保存できません"],
+  notify: ["Notifications are failing", "通知を送信できません"],
   message: ["A message was refused", "受信メッセージを拒否しました"],
 });
 

@@ -20,7 +20,7 @@ MAX_ENTRIES = 2000  # at one look; the status still tells what earlier ones left
 def load_own_part(path: Path) -> Config:
     """A mistake elsewhere in the file keeps the gateway from starting, and somebody must be told of that."""
     table = read_toml(path)
-    own = {key: table[key] for key in ("name", "label", "storage", "notify") if key in table}
+    own = {key: value for key, value in table.items() if key in ("name", "label", "storage", "notify")}
     return validate(own, Config, path)
 
 

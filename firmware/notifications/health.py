@@ -2,11 +2,11 @@
 
 import contextlib
 import time
-from collections.abc import Callable
 from pathlib import Path
 
 from firmware.config import Config
-from firmware.live.link import LinkClosed
+from firmware.core.messages import Condition
+from firmware.live.link import Link, LinkClosed
 from firmware.notifications.pulse import read_pulse
 
 HEALTH_FILE = "health.json"
@@ -31,12 +31,12 @@ class Health:
         return f"the notifier is not running, or cannot write to {self._path.parent}; see {self._unit}"
 
 
-def keep_warning(config: Config, warn: Callable[[str | None], None]) -> None:
+def keep_warning(config: Config, link: Link) -> None:
     """For a thread of the gateway's reporter, since the disk may be slow."""
     health = Health(gateway_folder(config), "quakegate-notify.service", time.monotonic())
     shown: str | None = ""  # differs from either outcome, so a predecessor's warning is cleared
     with contextlib.suppress(LinkClosed):
         while True:
             if (problem := health.problem(time.monotonic())) != shown:
-                warn(shown := problem)
+                link.send(Condition("notify", shown := problem))
             time.sleep(LOOK_EVERY_S)

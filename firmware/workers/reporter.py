@@ -8,6 +8,7 @@ from pathlib import Path
 from firmware.config import Config
 from firmware.core.messages import Condition, Entry, Samples, Status
 from firmware.live.link import Link, LinkClosed
+from firmware.notifications.health import keep_warning
 from firmware.status.file import Peaks, write_status
 from firmware.status.log import Log
 from firmware.status.supply import SupplyWatch
@@ -66,6 +67,8 @@ def run(config: Config, link: Link) -> None:
     as_json = os.environ.get("QUAKEGATE_LOG_JSON") == "1"
     log = Log(STDOUT if as_json else STDERR, as_json)
     publisher = Publisher(config.storage.runtime, link)
+    if config.notify:
+        threading.Thread(target=keep_warning, args=(config, link), daemon=True).start()
     waves, supply = RecentWaves(), SupplyWatch()
     try:
         while True:

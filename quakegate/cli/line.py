@@ -10,6 +10,7 @@ from quakegate.cli.line_crossover import crossover
 from quakegate.cli.line_estimate import estimate
 from quakegate.cli.line_office import add_commands
 from quakegate.cli.line_options import LINE_CONFIG, LineConfigOption
+from quakegate.cli.notify import notify_line
 
 PortOption = Annotated[int | None, typer.Option(min=0, max=65535, help="The page's; 0 takes any free one.")]
 
@@ -20,6 +21,7 @@ def register(app: typer.Typer) -> None:
     )
     for command in (estimate, crossover, serve, demo):
         line.command()(command)
+    line.command("notify")(notify_line)
     add_commands(line)
     app.add_typer(line, name="line")
 

@@ -61,6 +61,8 @@ def test_install_again_rewire_and_uninstall(stage, bundle, need):
     assert "gpio=17,22,23,24,25=op,dl\ngpio=27=op,dh\n" in stage.boot_config.read_text()
     calls = (stage.root / "systemctl.log").read_text()
     assert "enable --quiet quakegate.service quakegate-page.service" in calls
+    assert "enable --quiet quakegate-notify.service" in calls
+    assert (stage.root / "var/lib/quakegate/notify").is_dir()
     assert "stop" not in calls  # which would have stopped trains
 
     latch = stage.root / "var/lib/quakegate/latches.json"
@@ -101,7 +103,12 @@ def test_an_office_computer_gets_no_pins_and_no_feed_is_started(stage, bundle):
     assert (stage.config.with_name("line.toml").exists(), stage.config.exists()) == (True, False)
     assert stage.boot_config.read_text() == BOOT_CONFIG
     calls = set((stage.root / "systemctl.log").read_text().splitlines())
-    assert calls == {"daemon-reload", "enable --quiet quakegate-line.service"}
+    assert calls == {
+        "daemon-reload",
+        "enable --quiet quakegate-line.service",
+        "enable --quiet quakegate-line-notify.service",
+        "restart --no-block quakegate-line-notify.service",
+    }
 
 
 @pytest.mark.parametrize("action", [(), ("--uninstall",)])

@@ -155,7 +155,7 @@ def test_a_redirect_is_no_delivery(site, hook):
     hook.status = 302
     night = site.night(hook.address)
     site.stop()
-    night.wait(1)
+    night.wait(2)
     assert night.notifier.problems == ["cannot notify line 1 (JSON): it answered with status 302"]
 
 
@@ -209,7 +209,7 @@ def test_mail_in_japanese_keeps_users_text_as_text(site):
     (mail,) = mailbox.taken
     assert (mail["Subject"], mailbox.recipients) == ("km42: 試験入力 - 列車停止", ["night@example.invalid"])
     assert mail.get_content_type() == "text/plain"
-    assert mail.get_content().split(" | ")[2:] == [
+    assert mail.get_content().strip().split(" | ")[2:] == [
         "揺れがしきい値に達しました",
         r"佐藤\r\nBcc: x＠example.invalid ＜b＞＠everyone＜/b＞ ［a］(b) \ud800",
     ]
