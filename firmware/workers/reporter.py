@@ -8,8 +8,10 @@ from pathlib import Path
 from firmware.config import Config
 from firmware.live.link import Link, LinkClosed
 from firmware.live.messages import Condition, Entry, Samples, Status
+from firmware.notifications.health import keep_warning
 from firmware.status.file import Peaks, write_status
 from firmware.status.log import Log
+from firmware.status.supply import SupplyWatch
 from firmware.status.waves import WAVES_FILE, WINDOW_S, RecentWaves
 from formats.whole_file import replace_file
 
@@ -65,7 +67,9 @@ def run(config: Config, link: Link) -> None:
     as_json = os.environ.get("QUAKEGATE_LOG_JSON") == "1"
     log = Log(STDOUT if as_json else STDERR, as_json)
     publisher = Publisher(config.storage.runtime, link)
-    waves = RecentWaves()
+    if config.notify:
+        threading.Thread(target=keep_warning, args=(config, link), daemon=True).start()
+    waves, supply = RecentWaves(), SupplyWatch()
     try:
         while True:
             match message := link.receive():
@@ -76,6 +80,8 @@ def run(config: Config, link: Link) -> None:
                 case Status():
                     waves.forget_before(message.monotonic_s - WINDOW_S)
                     publisher.publish(message, waves)
+                    if (low := supply.warning(message.monotonic_s)) != message.warnings.get("under_voltage"):
+                        link.send(Condition("under_voltage", low))
     except LinkClosed:
         publisher.close()
         log.close(PARTING_S)
