@@ -59,6 +59,7 @@ class SignOffForm(Form):
     note: str = Field("", max_length=MAX_NOTE)
     rows: list[Word] | None = None  # the ids of those to close; by default, those shown in the range
     speed_kmh: int | None = None
+    line: Word | None = None  # needed where there are several
 
 
 class SlowOrderForm(Form):
@@ -66,6 +67,17 @@ class SlowOrderForm(Form):
     to_km: float
     speed_kmh: int
     note: str = Field(max_length=MAX_NOTE)
+    line: Word | None = None
+
+
+class OutOfServiceForm(Form):
+    gateway: Word
+    reason: str = Field(max_length=MAX_NOTE)
+    hours: float
+
+
+class InServiceForm(Form):
+    gateway: Word
 
 
 class Withdrawal(Form):
@@ -102,6 +114,8 @@ class Acting:
             self._post("slow-order", SlowOrderForm, self._order_slow),
             self._post("withdraw", Withdrawal, self._withdraw),
             self._post("reset", ResetForm, self._reset),
+            self._post("out-of-service", OutOfServiceForm, self._take_out),
+            self._post("in-service", InServiceForm, self._put_back),
         ]
 
     def _log_in(self, request: Request, form: LogIn) -> Response:
@@ -139,6 +153,18 @@ class Acting:
     def _withdraw(self, request: Request, form: Withdrawal) -> None:
         by = self._person(request)
         self._dispatcher.act(lambda desk, now_s, _: desk.withdraw(form.id, by, now_s))
+
+    def _take_out(self, request: Request, form: OutOfServiceForm) -> None:
+        by = self._person(request)
+        self._dispatcher.act(
+            lambda desk, now_s, _: desk.out_of_service.take_out(
+                form.gateway, form.reason, form.hours, by, now_s
+            )
+        )
+
+    def _put_back(self, request: Request, form: InServiceForm) -> None:
+        by = self._person(request)
+        self._dispatcher.act(lambda desk, now_s, _: desk.out_of_service.put_back(form.gateway, by, now_s))
 
     def _reset(self, request: Request, form: ResetForm) -> None:
         by = self._person(request)

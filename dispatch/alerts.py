@@ -1,17 +1,20 @@
 """Each new stop, restriction, fault, grave warning and lost connection, until a person acknowledges it."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from dispatch.gateway_state import Gateway
 from dispatch.history import Entry
+from dispatch.out_of_service import Order
 from firmware.telemetry.formats import Alarm
 
 # After a start, the gateways have this long to be heard.
 GRACE_S = 10.0
 # An alarm and the state that follows it are one stop.
 SAME_STOP_S = 10.0
+# What must not be forgotten sounds again so often.
+REMIND_S = 3600.0
 
 
 class Alerts:
@@ -29,6 +32,7 @@ class Alerts:
         self._stop_raised_s: dict[str, float] = {}
         self._awaiting_state_s: dict[str, float] = {}
         self._started_s: float | None = None
+        self._reminded_s: dict[str, float] = {}  # by alert, on our monotonic clock
         self.has_changed = False
 
     @property
@@ -53,11 +57,16 @@ class Alerts:
         """The ledger has its own entry in the history."""
         self._wait("restriction", "", now_s)
 
-    def look(self, gateways: Sequence[Gateway], now_s: float, monotonic_s: float) -> None:
+    def look(
+        self, gateways: Sequence[Gateway], now_s: float, monotonic_s: float, absent: Collection[str] = ()
+    ) -> None:
+        """The `absent` are out of service, and are expected to be faulty or lost."""
         self._started_s = monotonic_s if self._started_s is None else self._started_s
         for gateway in gateways:
             before = self._troubles.get(gateway.name, [])
             troubles = _troubles(gateway, before, monotonic_s, monotonic_s - self._started_s < GRACE_S)
+            if gateway.name in absent:
+                troubles = [kind for kind in troubles if kind not in ("fault", "lost")]
             if troubles != before:
                 self._troubles[gateway.name], self.has_changed = troubles, True
                 for kind in troubles:
@@ -68,6 +77,26 @@ class Alerts:
             self._note_new_latch(gateway, "stop" in before, now_s, monotonic_s)
             self._note_reset(gateway, now_s)
             self._note_resumption(gateway, now_s, monotonic_s)
+
+    def remind(self, orders: Mapping[str, Order], now_s: float, monotonic_s: float) -> None:
+        """Of each overdue order and each bypass switch that is still on, every hour."""
+        reminded_s = {}
+        for name, order in orders.items():
+            if now_s >= order.until_s:
+                key = f"overdue {name} {order.until_s}"
+                reminded_s[key] = self._reminded_s.get(key, -math.inf)
+                if monotonic_s - reminded_s[key] >= REMIND_S:
+                    reminded_s[key] = monotonic_s
+                    why = {"reason": order.reason, "until_s": order.until_s}
+                    self._raise("overdue", name, why, now_s, monotonic_s)
+        for name, troubles in self._troubles.items():
+            if "warning bypassed" in troubles:  # it sounded when it began
+                key = f"bypassed {name}"
+                reminded_s[key] = self._reminded_s.get(key, monotonic_s)
+                if monotonic_s - reminded_s[key] >= REMIND_S:
+                    reminded_s[key] = monotonic_s
+                    self._raise("warning", name, {"warning": "bypassed"}, now_s, monotonic_s)
+        self._reminded_s = reminded_s
 
     def acknowledge(self, ids: Collection[str], by: str, now_s: float) -> None:
         """Only those that the person saw; one that has come since keeps sounding."""

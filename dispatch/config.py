@@ -2,7 +2,9 @@
 
 import hashlib
 from collections import Counter
-from dataclasses import dataclass, field
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Literal, Self
 
@@ -10,6 +12,7 @@ import numpy as np
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from pydantic import Field, TypeAdapter, ValidationError, model_validator
 
+from dispatch.line_tables import MAX_LINES, LineTable, read_lines
 from firmware.config.loader import load_model
 from firmware.config.mqtt import Broker
 from firmware.config.notify import Notify
@@ -24,10 +27,11 @@ from formats.text import quote
 from hazard.geo import Floats
 from hazard.line.estimate import Method
 from hazard.line.ground import Knowledge
-from hazard.line.inspection import MAX_REACH_KM, Assessment, assess
+from hazard.line.inspection import MAX_REACH_KM, Assessment, Layout, assess_lines
 from hazard.line.limits import Limits
-from hazard.line.places import Observations, Places
-from hazard.line.route import Route
+from hazard.line.places import Flags, Observations, Places
+from hazard.line.route import TRACKSIDE_KM, Route
+from hazard.line.zones import Zoning
 
 MAX_GATEWAYS = 5000
 
@@ -54,6 +58,8 @@ class Inspection(Section):
     observed_km: float = Field(2.0, ge=0, le=50)
     # How long an earthquake that restricts nothing any more stays in the current list. See `has_expired`.
     hold_h: float = Field(24.0, gt=0, le=168)
+    # How far from every gateway in service an out-of-service order may leave track.
+    cover_km: float = Field(30.0, gt=0, le=MAX_REACH_KM)
 
     def has_expired(self, end_s: float, now_s: float) -> bool:
         """Only if `hold_h` is set: what nobody has signed off by then reads "not inspected"."""
@@ -72,7 +78,7 @@ class Inspection(Section):
 
 class LineConfig(Section):
     name: str = Field("quakegate", min_length=1, max_length=80)
-    route: FilePath
+    route: FilePath | None = None  # or else `lines`
     gateways: FilePath
     site_terms: FilePath | None = None
     database: FilePath = Field(Path("quakegate-line.sqlite"), validate_default=True)
@@ -84,53 +90,129 @@ class LineConfig(Section):
     route_line: str | None = None  # which, where the route's file holds several lines
     office_key_file: FilePath | None = None  # from `quakegate line key`; it signs resets
     notify: Notify | None = None
+    lines: tuple[LineTable, ...] = Field((), max_length=MAX_LINES)
+
+    @model_validator(mode="after")
+    def _one_way_to_give_the_track(self) -> Self:
+        if self.lines and (self.route or self.route_between or self.route_line):
+            raise ValueError("with [[lines]], route, route_between and route_line go inside each of them")
+        if not self.lines and not self.route:
+            raise ValueError("route is missing; give it, or a [[lines]] table for each line")
+        for section in (section for table in self.lines for section in table.sections):
+            try:
+                Limits.of(self.inspection.index, self.inspection.method, section.slow[0], section.inspect)
+            except ValueError as error:
+                raise ValueError(f"the section {quote(section.name)}: {error}") from None
+        return self
 
 
 @dataclass(frozen=True)
 class Line:
+    """A server's first line, and all that it shares with the others. `lines` gives each of them."""
+
     config: LineConfig
     route: Route
-    gateways: Places  # in the order of their kilometre posts
+    gateways: Places  # of all the lines: by the nearest line, and then by kilometre post
     knowledge: Knowledge
     labels: dict[str, str] = field(default_factory=dict)  # by gateway, where it has one
     office_key: Ed25519PrivateKey | None = None
+    table: LineTable | None = None  # its own, if there are [[lines]]
+    others: tuple[tuple[LineTable, Route], ...] = ()
+    known_layout: Layout | None = None  # set in those that `lines` gives
+
+    @property
+    def name(self) -> str:
+        return self.table.name if self.table else self.config.name
+
+    @property
+    def tag(self) -> dict[str, str]:
+        """For the history, which names a line only where there are [[lines]]."""
+        return {"line": self.table.name} if self.table else {}
+
+    @property
+    def layout(self) -> Layout:
+        return self.known_layout or self.lines[0].layout
+
+    @cached_property
+    def lines(self) -> tuple["Line", ...]:
+        """A gateway answers for a section of its nearest line, and of any that passes beside it."""
+        tracks = [(self.table, self.route), *self.others]
+        layouts = [Layout.of(route, self.gateways) for _, route in tracks]
+        nearest, found = np.argmin([layout.offset_km for layout in layouts], axis=0), []
+        for number, ((table, route), layout) in enumerate(zip(tracks, layouts, strict=True)):
+            own = (layout.offset_km <= TRACKSIDE_KM) | (nearest == number)
+            if table and table.gateways:
+                own = self.flags(table.gateways)
+            elif not own.any():
+                own[self.gateways.closest(route.samples.xyz_km)[1]] = True
+            layout = replace(layout, trackside=own, zoning=table.zoning(route) if table else Zoning())
+            found.append(replace(self, route=route, table=table, others=(), known_layout=layout))
+        return tuple(found)
+
+    @cached_property
+    def lowest_limits(self) -> Limits:
+        """With the least value that restricts any section of any line."""
+        limits = self.config.inspection.limits(self.config.inspection.index)
+        return replace(limits, slow=min(line.layout.zoning.least_slow(limits) for line in self.lines))
+
+    def flags(self, names: Collection[str]) -> Flags:
+        """For each gateway, whether it is among these."""
+        chosen = set(names)
+        return np.array([name in chosen for name in self.gateways.names])
 
     def fingerprint(self) -> str:
         """It changes with any setting by which the same values could give another list."""
         rules, gateways, route = self.config.inspection, self.gateways, self.route
         places = [each.tolist() for each in (gateways.lat, gateways.lon, route.km, route.lat, route.lon)]
-        settings = (rules.model_dump(exclude={"hold_h"}), list(gateways.names), places, self.knowledge)
+        # Settings newer than the first releases count only if used, so that an upgrade is no edit.
+        stated = rules.model_dump(exclude={"hold_h"} | ({"cover_km"} - rules.model_fields_set))
+        settings: tuple[object, ...] = (stated, list(gateways.names), places, self.knowledge)
+        for line in self.lines if self.table else ():
+            shape = np.c_[line.route.km, line.route.lat, line.route.lon].tolist()
+            settings += (line.name, shape, line.layout.trackside.tolist(), line.layout.zoning)
         return hashlib.sha256(repr(settings).encode()).hexdigest()[:16]
 
     def assess(self, index: str, values: Floats, at_least: Floats | None = None) -> Assessment:
+        """Of the first line."""
+        return self.assess_lines(index, values, at_least)[0]
+
+    def assess_lines(
+        self, index: str, values: Floats, at_least: Floats | None = None, absent: Collection[str] = ()
+    ) -> list[Assessment]:
         """`values` has one for each gateway, NaN where it is silent or has only a lower bound."""
-        rules, stations = self.config.inspection, Observations(index, self.gateways, values, at_least)
-        everyone = np.ones(len(stations), bool)
-        return assess(
-            self.route,
-            stations,
+        rules, layouts = self.config.inspection, [line.layout for line in self.lines]
+        if index != rules.index:  # the sections' limits are not meant for it
+            layouts = [replace(one, zoning=replace(one.zoning, zones=())) for one in layouts]
+        return assess_lines(
+            layouts,
+            Observations(index, self.gateways, values, at_least),
             rules.limits(index),
             rules.method,
-            None,
-            self.knowledge,
-            everyone,
-            rules.observed_km,
+            knowledge=self.knowledge,
+            observed_km=rules.observed_km,
+            absent=self.flags(absent),
+            cover_km=rules.cover_km,
         )
 
 
 def load_line(path: Path, with_key: bool = True) -> Line:
     config = load_model(path, LineConfig)
-    route = read_route(config.route, config.route_between, config.route_line)
     gateways, labels = read_gateways(config.gateways)
     _check_names(config.gateways, list(gateways.names))
-    km, offset_km = route.project(gateways)
+    tracks = read_lines(path, config.lines, gateways.names)
+    routes = [route for _, route in tracks]
+    if config.route:
+        routes = [read_route(config.route, config.route_between, config.route_line)]
+    km, offsets_km = np.moveaxis(np.array([route.project(gateways) for route in routes]), 1, 0)
+    nearest, offset_km = offsets_km.argmin(axis=0), offsets_km.min(axis=0)
     for row in np.flatnonzero(offset_km > MAX_REACH_KM).tolist():
         raise InputError(
             f"{config.gateways}: {gateways.names[row]} is {offset_km[row]:.0f} km from the route"
         )
     key = read_key(config.office_key_file) if config.office_key_file and with_key else None
-    in_order = gateways.take(np.argsort(km, kind="stable"))
-    return Line(config, route, in_order, read_knowledge(config.site_terms), labels, key)
+    in_order = gateways.take(np.lexsort((km[nearest, np.arange(len(gateways))], nearest)))
+    first, knowledge = tracks[0][0] if tracks else None, read_knowledge(config.site_terms)
+    return Line(config, routes[0], in_order, knowledge, labels, key, first, tuple(tracks[1:]))
 
 
 def _check_names(path: Path, names: list[str]) -> None:

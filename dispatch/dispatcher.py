@@ -12,7 +12,8 @@ from typing import Self
 from dispatch import page_data
 from dispatch.config import Line
 from dispatch.database import Store
-from dispatch.inspection_lists import Desk, assess_earthquake
+from dispatch.earthquake import assess_on_every_line
+from dispatch.inspection_lists import Desk
 from dispatch.notifying import Reporter
 from dispatch.page_data import View
 from drivers.mqtt import Connection, Message
@@ -74,9 +75,7 @@ class Dispatcher:
         quake = self.store.earthquake(int(which)) if re.fullmatch("[0-9]{1,14}", which) else None
         if quake is None:
             return None
-        return page_data.list_view(
-            [quake], assess_earthquake(self.line, quake), self.line.config.inspection.method
-        )
+        return page_data.earthquake_view(self.line, quake, assess_on_every_line(self.line, quake))
 
     def act(self, action: Callable[[Desk, float, float], object]) -> None:
         """A person's action, given the desk and both clocks. It meets the latest evidence."""

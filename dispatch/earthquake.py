@@ -11,9 +11,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from dispatch.config import Line
 from dispatch.gateway_state import KEPT_S, MAX_SKEW_S, Gateway, Watch
 from firmware.telemetry.formats import Alarm, Event, Report
 from hazard.geo import Floats
+from hazard.line.inspection import Assessment
 from hazard.line.places import Flags
 
 # S waves take about this long to reach gateways 200 km beyond the first to report.
@@ -82,6 +84,7 @@ class Earthquake:
     closed: bool = False  # the server has no more use for it, unless a report comes late
     settings: str = ""  # the fingerprint of the line by which `restricted` was worked out
     booked: str = ""  # the `digest` at which it was last written into the ledger
+    absent: list[str] = field(default_factory=list)  # gateways that were out of service throughout
     news: set[str] = field(default_factory=set)  # gateways that have told of more since then
     _floor: dict[str, float] | None = None  # values whose live peaks we no longer hold
 
@@ -92,7 +95,7 @@ class Earthquake:
     def digest(self, settings: str) -> str:
         """It changes with anything that could call for other rows."""
         values = sorted(self.values.items()), sorted(self.at_least.items())
-        facts = (settings, float(self.end_s), self.final, values)
+        facts = (settings, float(self.end_s), self.final, values, *self.absent)
         return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
 
     def awaits_summary(self, gateway: str) -> bool:
@@ -220,3 +223,13 @@ def _is_unsummarised(own: list[Received]) -> bool:
     """Whether a gateway alarmed on shaking that none of its summaries covers."""
     summaries = [one for one in own if isinstance(one.report, Event)]
     return any(one.is_shaking_alarm and not any(map(one.overlaps, summaries)) for one in own)
+
+
+def assess_on_every_line(line: Line, quake: Earthquake) -> list[Assessment]:
+    values, at_least = (
+        np.array([known.get(name, np.nan) for name in line.gateways.names])
+        for known in (quake.values, quake.at_least)
+    )
+    return line.assess_lines(
+        quake.index, np.where(np.isnan(at_least), values, np.nan), at_least, quake.absent
+    )

@@ -11,10 +11,20 @@ from dispatch import page_data
 from dispatch.booking import book_earthquake
 from dispatch.config import Line
 from dispatch.database import Store
-from dispatch.earthquake import JOIN_S, LEAD_S, SPREAD_S, Earthquake, Received, bears_out, is_told
+from dispatch.earthquake import (
+    JOIN_S,
+    LEAD_S,
+    SPREAD_S,
+    Earthquake,
+    Received,
+    assess_on_every_line,
+    bears_out,
+    is_told,
+)
 from dispatch.gateway_state import KEPT_S, Gap, Watch
-from dispatch.ledger import Ledger
+from dispatch.ledgers import Ledgers
 from dispatch.migration import Assessed, migrate, stretches
+from dispatch.out_of_service import OutOfService
 from dispatch.page_data import View
 from dispatch.rows import Change
 from firmware.telemetry.formats import RECENT_S, Event, Report
@@ -25,12 +35,13 @@ MAX_DRAWN = 3
 
 
 class EarthquakeBook:
-    def __init__(self, line: Line, store: Store, now_s: float, ledger: Ledger | None = None) -> None:
+    def __init__(self, line: Line, store: Store, now_s: float, ledgers: Ledgers | None = None) -> None:
         self._line, self._store, self._rules = line, store, line.config.inspection
-        self.limits = self._rules.limits(self._rules.index)
-        self.ledger = ledger or Ledger(line, store)
+        self.limits = line.lowest_limits
+        self.ledgers = ledgers or Ledgers(line, store)
+        self.out_of_service = OutOfService(line, store)
         self.quakes: dict[int, Earthquake] = {}
-        self.assessments: dict[int, Assessment] = {}  # made when first needed
+        self._assessed: dict[int, list[Assessment]] = {}  # one for each line, made when first needed
         self.unsaved: set[int] = set()
         self._summarised: set[int] = set()  # a summary has come, and has yet to settle their estimates
         self._now_s = now_s
@@ -39,16 +50,21 @@ class EarthquakeBook:
         for quake in store.open_earthquakes():
             self._take_in(quake)
         self.check_clock(now_s)
-        self.memory = migrate(self.ledger, list(self.quakes.values()), self.assessment, now_s)  # to be saved
+        self.memory = migrate(self.ledgers, list(self.quakes.values()), self.assessed, now_s)  # to be saved
         for quake in self.quakes.values():
             if not quake.booked:
                 self._note_booked(quake)
-            elif quake.booked != quake.digest(self.ledger.settings):
+            elif quake.booked != quake.digest(self.ledgers.settings):
                 self.unsaved.add(quake.id)
 
     @property
     def current(self) -> list[Assessed]:
-        return [(quake, self.assessment(quake)) for quake in self.listed(self._now_s)]
+        return [(quake, self.assessed(quake)[0]) for quake in self.listed(self._now_s)]
+
+    @property
+    def assessments(self) -> dict[int, Assessment]:
+        """Of the first line."""
+        return {number: each[0] for number, each in self._assessed.items()}
 
     @property
     def provisional(self) -> list[int]:
@@ -56,14 +72,14 @@ class EarthquakeBook:
 
     def listed(self, now_s: float) -> list[Earthquake]:
         """Oldest first: those that are provisional or still restrict, and for `hold_h` the latest."""
-        restricting = self.ledger.earthquakes
+        restricting = self.ledgers.earthquakes
         for number in restricting - self.quakes.keys():  # a sign-off has been withdrawn
             with contextlib.suppress(sqlite3.Error):
                 if quake := self._store.earthquake(number):
                     self._take_in(quake)
                     self._reopen(quake)
         ordered = sorted(self.quakes.values(), key=lambda quake: quake.start_s)
-        signed_s = [row.closed_s or 0 for row in self.ledger.recently_closed[-1:] if row.earthquakes]
+        signed_s = [row.closed_s or 0 for row in self.ledgers.recently_closed[-1:] if row.earthquakes]
         is_recent = bool(ordered) and now_s - max([ordered[-1].end_s, *signed_s]) <= 3600 * self._rules.hold_h
         return [q for q in ordered if not q.final or q.id in restricting or (is_recent and q is ordered[-1])]
 
@@ -76,23 +92,23 @@ class EarthquakeBook:
     def view(self, now_s: float) -> View | None:
         """The list to act on."""
         listed = self.listed(now_s)
-        if not listed and not self.ledger.rows and not page_data.recently_signed(self.ledger, now_s):
+        if not listed and not self.ledgers.rows and not self.ledgers.signed_lately(now_s):
             return None
-        drawn = [self.assessment(quake) for quake in self.drawn(listed)]
-        return page_data.ledger_view(self.ledger, listed, drawn or [self._at_rest], now_s)
+        drawn = [self.assessed(quake) for quake in self.drawn(listed)]
+        return page_data.ledger_view(self.ledgers, listed, drawn or [self._at_rest], now_s)
 
-    def assessment(self, quake: Earthquake) -> Assessment:
-        if quake.id not in self.assessments:
-            self.assessments[quake.id] = assess_earthquake(self._line, quake)
-        return self.assessments[quake.id]
+    def assessed(self, quake: Earthquake) -> list[Assessment]:
+        if quake.id not in self._assessed:
+            self._assessed[quake.id] = assess_on_every_line(self._line, quake)
+        return self._assessed[quake.id]
 
     def save_migration(self) -> None:
         """Where no desk will save it."""
         if self.memory:
             quakes = [self.quakes[number] for number in self.unsaved]
-            summaries = [(quake, page_data.summary_view(quake, self.assessment(quake))) for quake in quakes]
-            self._store.save([], summaries, (), self.memory, self.ledger.unsaved)
-            self.ledger.unsaved, self.memory = Change(), {}
+            summaries = [(quake, page_data.summary_view(quake, *self.assessed(quake))) for quake in quakes]
+            self._store.save([], summaries, (), self.memory, self.ledgers.unsaved)
+            self.ledgers.unsaved, self.memory = Change(), {}
 
     def check_clock(self, now_s: float) -> None:
         """Even a closed earthquake is sealed, or new shaking in its seconds would pass for signed off."""
@@ -171,21 +187,29 @@ class EarthquakeBook:
 
     def refresh(self, quake: Earthquake, watch: Watch, now_s: float) -> bool:
         """Work out its values, and book what they call for. Returns whether it has changed."""
-        before, was_final, was_highest = (quake.values, quake.at_least), quake.final, quake.highest
+        before, was_final, was_highest = (
+            (quake.values, quake.at_least, quake.absent),
+            quake.final,
+            quake.highest,
+        )
         self._now_s = now_s
+        if not quake.final:  # it may turn out to have begun before an order, or go on after its end
+            quake.absent = [name for name in quake.absent if self.out_of_service.covers(name, quake.start_s)]
         if not quake.sealed:
             quake.refresh(watch, now_s, self.limits.inspect)
-        if (quake.values, quake.at_least) != before:
-            self.assessments.pop(quake.id, None)
+        if (quake.values, quake.at_least, quake.absent) != before:
+            self._assessed.pop(quake.id, None)
             strong = [(name, value) for name, value in quake.highest.items() if value >= self.limits.slow]
             quake.note_raised([name for name, value in strong if value > was_highest.get(name, -np.inf)])
         # A lower bound no longer shapes the estimate, which may then fall for no good cause.
         is_reported = not was_final and (quake.final or quake.id in self._summarised) and not quake.at_least
         if is_reported or quake.final:
             self._summarised.discard(quake.id)
-        if not quake.news and not is_reported and quake.booked == quake.digest(self.ledger.settings):
+        if not quake.news and not is_reported and quake.booked == quake.digest(self.ledgers.settings):
             return False
-        book_earthquake(self.ledger, quake, self.assessment(quake), now_s, is_reported)
+        for ledger, assessment in zip(self.ledgers, self.assessed(quake), strict=True):
+            book_earthquake(ledger, quake, assessment, now_s, is_reported)
+        quake.news.clear()
         self._note_booked(quake)
         return True
 
@@ -204,7 +228,7 @@ class EarthquakeBook:
         ]
         for number in gone:
             del self.quakes[number]
-            self.assessments.pop(number, None)
+            self._assessed.pop(number, None)
         return gone
 
     def _may_hear_more(self, quake: Earthquake, now_s: float) -> bool:
@@ -212,8 +236,8 @@ class EarthquakeBook:
         return not quake.final or now_s - quake.end_s < (SPREAD_S if is_whole else KEPT_S)
 
     @cached_property
-    def _at_rest(self) -> Assessment:
-        return self._line.assess(self._rules.index, np.full(len(self._line.gateways), np.nan))
+    def _at_rest(self) -> list[Assessment]:
+        return self._line.assess_lines(self._rules.index, np.full(len(self._line.gateways), np.nan))
 
     def _is_another_shock(self, quake: Earthquake, received: Received) -> bool:
         """One that a signer cannot have known of, even if it is no stronger than the last."""
@@ -229,6 +253,7 @@ class EarthquakeBook:
             self._take_in(quake)
         if quake is None or quake.sealed:
             quake = Earthquake(self._free_id(int(time_s)), self._rules.index, time_s, time_s + SPREAD_S)
+            quake.absent = sorted(self.out_of_service.orders)
             self.quakes[quake.id] = quake
         self._reopen(quake)
         return quake
@@ -254,18 +279,17 @@ class EarthquakeBook:
 
     def _seal(self, quake: Earthquake) -> None:
         quake.seal()
-        self.assessments.pop(quake.id, None)
+        self._assessed.pop(quake.id, None)
         self.unsaved.add(quake.id)
 
     def _note_booked(self, quake: Earthquake) -> None:
-        quake.restricted = stretches(self._line.route, self.assessment(quake).segments.rank)
-        quake.settings, quake.booked = self.ledger.settings, quake.digest(self.ledger.settings)
+        quake.restricted = [
+            each for one in self.assessed(quake) for each in stretches(one.route, one.segments.rank)
+        ]
+        quake.settings, quake.booked = self.ledgers.settings, quake.digest(self.ledgers.settings)
         self.unsaved.add(quake.id)
 
 
 def assess_earthquake(line: Line, quake: Earthquake) -> Assessment:
-    values, at_least = (
-        np.array([known.get(name, np.nan) for name in line.gateways.names])
-        for known in (quake.values, quake.at_least)
-    )
-    return line.assess(quake.index, np.where(np.isnan(at_least), values, np.nan), at_least)
+    """On the first line."""
+    return assess_on_every_line(line, quake)[0]

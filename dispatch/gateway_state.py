@@ -23,7 +23,7 @@ LIVE_KEYS = {"intensity": "ri_matched"}
 # No earthquake shakes one place strongly for this long without a pause. A reading that rises by the factor
 # counts again, so that a stuck sensor hides no stronger shaking.
 STUCK_AFTER_S, STUCK_FACTOR = 240.0, 1.1
-GRAVE_WARNINGS = ("unwatched", "early_warning_feed", "sensor_failed")
+GRAVE_WARNINGS = ("unwatched", "early_warning_feed", "sensor_failed", "bypassed", "isolated")
 
 
 @dataclass
@@ -80,6 +80,11 @@ class Gateway:
     def has_failed_sensor(self) -> bool:
         codes = self.state.warnings if self.state else []
         return bool(self.state and self.state.faults) or any(c.startswith("sensor_failed") for c in codes)
+
+    @property
+    def is_bypassed(self) -> bool:
+        """By its last word, the signalling's own switch lets trains pass whatever its relays do."""
+        return bool(self.state and "bypassed" in self.state.warnings)
 
     @property
     def grave_warnings(self) -> list[str]:

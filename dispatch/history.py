@@ -8,7 +8,8 @@ from typing import Any
 class Entry:
     time_s: float
     # stop, fault, warning, lost, records, acknowledged, restricted, settled, sign_off, slow_order, withdrawn,
-    # reset_ordered, reset_answered, reset, resumed, log_in, account_set or account_removed
+    # reset_ordered, reset_answered, reset, resumed, out_of_service, overdue, in_service, log_in,
+    # account_set or account_removed
     kind: str
     by: str = ""
     gateway: str = ""

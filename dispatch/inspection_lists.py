@@ -11,20 +11,22 @@ from typing import Any
 
 from dispatch import page_data, report_times, reset_checks, signing
 from dispatch.alerts import Alerts
-from dispatch.booking import book_silences, make_firm_after_an_edit
+from dispatch.booking import make_firm_after_an_edit
 from dispatch.config import Line
 from dispatch.database import Store
 from dispatch.earthquake import DELAY_S, Earthquake, Received
 from dispatch.earthquake_book import EarthquakeBook
 from dispatch.earthquake_book import assess_earthquake as assess_earthquake
-from dispatch.gateway_state import MAX_SKEW_S, SILENT_AFTER_S, STUCK_FACTOR, Gateway, Watch
+from dispatch.gateway_state import MAX_SKEW_S, STUCK_FACTOR, Gateway, Watch
 from dispatch.history import Declined, Entry
 from dispatch.listening import Listening
+from dispatch.moved_track import copy_to_new_lines
 from dispatch.office_resets import OfficeResets
 from dispatch.page_data import View
 from dispatch.records_check import RecordsCheck, doubt_text
 from dispatch.restrictions import Restrictions
 from dispatch.rows import Change, Outcome, Row, SignOff
+from dispatch.silences import Silences
 from drivers.mqtt import Message
 from firmware.status.text import printable
 from firmware.telemetry.formats import Alarm, Event, Peaks, Receipt, Refused, Report, State, parse
@@ -54,9 +56,10 @@ class Desk:
         self._line, self._store, self._rules = line, store, line.config.inspection
         self.reports_taken = 0
         self._book = EarthquakeBook(line, store, now_s)
-        self.ledger = self._book.ledger
-        make_firm_after_an_edit(self.ledger)
-        self.restrictions = Restrictions(line, store, self.ledger)  # the released way to reach the ledger
+        self.ledgers, self.out_of_service = self._book.ledgers, self._book.out_of_service
+        for ledger in self.ledgers:
+            make_firm_after_an_edit(ledger)
+        self.restrictions = Restrictions(line, store, self.ledgers)  # the released way to reach the ledger
         self._watch = Watch(
             line.gateways.names, self._rules.index, line.config.accept_test_input, self._book.limits.slow
         )
@@ -64,12 +67,8 @@ class Desk:
         self._listening = Listening(store.recall("heard_until_s", -math.inf if self._summaries else now_s))
         self._lists: dict[str, View] = {}
         self._made_from: object = None  # what the current list was made from
-        self._to_inspect = self.ledger.to_inspect()
         self._uninspected: dict[str, View | None] = {}  # by gateway, for this version of the ledger
-        # The gateways whose present silence has been written into the ledger.
-        self._silences: list[str] = self._book.memory.get("silences", store.recall("silences", []))
         self._sounded_up_to: int = store.recall("sounded_up_to", 0)  # among people's entries in the history
-        self._started_s: float | None = None
         self._refreshed_s = -math.inf
         self._clock_offset_s: float | None = None
         # From the time, so that a page does not take a restarted server's list for the one it has.
@@ -78,6 +77,7 @@ class Desk:
         self._reports: dict[tuple[str, str], tuple[Received, int | None]] = {}
         self._entries: list[Entry] = []
         self._memory: dict[str, Any] = dict(self._book.memory)
+        self._silences = Silences(self.ledgers, self._memory)
         self._owed: dict[str, set[str]] = defaultdict(set)
         self._problems: dict[str, tuple[str, float]] = {}
         remembered = store.recall("alerts", {})
@@ -100,7 +100,7 @@ class Desk:
             gateway.take_state(body)
             self._records.take_state(gateway, monotonic_s)
             self._resets.take_answers(gateway, time_s)
-            self._alerts.look([gateway], time_s, monotonic_s)
+            self._alerts.look([gateway], time_s, monotonic_s, self.out_of_service.orders)
         elif isinstance(body, Peaks) and not message.retain:
             self._watch.take(row, body, time_s, monotonic_s)
             self._memory |= self._listening.hear(time_s, monotonic_s)
@@ -120,15 +120,19 @@ class Desk:
         if is_time:
             self._refreshed_s = monotonic_s
         with contextlib.suppress(sqlite3.Error):
-            self.ledger.read_new()
+            self.ledgers.read_new()
+            self.out_of_service.read_new()
+        copy_to_new_lines(self.ledgers, now_s)
         while self._watch.gaps and monotonic_s - self._watch.gaps[0].heard_s >= REPORT_WAIT_S:
             self._book.file_gap(self._watch.gaps.popleft())
         self._refresh(now_s, is_time)
-        self._book_silences(now_s, monotonic_s)
+        absent = self.out_of_service.orders
+        self._silences.book(self._watch, absent, bool(self._book.listed(now_s)), now_s, monotonic_s)
         self._sound(now_s)
         self._make_current(now_s)
         self._records.look(now_s, monotonic_s)
-        self._alerts.look(self._watch.gateways, now_s, monotonic_s)
+        self._alerts.look(self._watch.gateways, now_s, monotonic_s, absent)
+        self._alerts.remind(absent, now_s, monotonic_s)
         messages = self._resets.due(now_s, monotonic_s) + self._save(monotonic_s)
         return Snapshot(monotonic_s, self._state(now_s, monotonic_s), dict(self._lists)), messages
 
@@ -143,10 +147,11 @@ class Desk:
         basis: str | None = None,
         rows: Collection[str] | None = None,
         speed_kmh: int | None = None,
+        line: str | None = None,
     ) -> SignOff:
         """`basis` is that of the list which the person saw, and `rows` are the ids of those to close."""
         return signing.sign_off(
-            *(self.ledger, (from_km, to_km), outcome, by, note, now_s),
+            *(self.ledgers.named(line), (from_km, to_km), outcome, by, note, now_s),
             provisional=self._book.provisional,
             basis=basis,
             ids=rows,
@@ -154,12 +159,19 @@ class Desk:
         )
 
     def order_slow(
-        self, from_km: float, to_km: float, speed_kmh: int, by: str, now_s: float, note: str
+        self,
+        from_km: float,
+        to_km: float,
+        speed_kmh: int,
+        by: str,
+        now_s: float,
+        note: str,
+        line: str | None = None,
     ) -> Row:
-        return signing.order_slow(self.ledger, (from_km, to_km), speed_kmh, by, note, now_s)
+        return signing.order_slow(self.ledgers.named(line), (from_km, to_km), speed_kmh, by, note, now_s)
 
     def withdraw(self, sign_off: int, by: str, now_s: float) -> None:
-        signing.withdraw(self.ledger, sign_off, by, now_s)
+        signing.withdraw(self.ledgers, sign_off, by, now_s)
 
     def acknowledge(self, ids: Collection[str], by: str, now_s: float) -> None:
         self._alerts.acknowledge(ids, by, now_s)
@@ -178,9 +190,9 @@ class Desk:
         """Over track that is still to be inspected, `confirm` must be the word that came with it."""
         if gateway not in self._watch.row_of:
             raise Declined("unknown", "no such gateway")
-        self.ledger.read_new()
-        reset_checks.check_final(self.ledger, self._book.quakes.values(), gateway, now_s)
-        confirmed = partial(reset_checks.check_confirmed, self.ledger, gateway, confirm)
+        self.ledgers.read_new()
+        reset_checks.check_final(self.ledgers, self._book.quakes.values(), gateway, now_s)
+        confirmed = partial(reset_checks.check_confirmed, self.ledgers, gateway, confirm)
         said = self._watch.gateways[self._watch.row_of[gateway]]
         self._resets.order(said, latch_id, by, now_s, monotonic_s, confirmed)
 
@@ -214,7 +226,7 @@ class Desk:
 
     def _file(self, received: Received) -> Earthquake:
         quake = self._book.at(received.start_s)
-        if self.ledger.signed_off(quake.id):
+        if self.ledgers.signed_off(quake.id):
             self._book.reopen_for_new_shock(quake, received, self._watch)
         return self._book.file(received)
 
@@ -227,7 +239,7 @@ class Desk:
             # A clock that restarts where it stopped points at the last earthquake, so a signed one won't do.
             is_age_too_small = isinstance(report, Event) or not report.elapsed_exact
             quake = self._book.find(time_s) if is_age_too_small else None
-            return quake is not None and not self.ledger.signed_off(quake.id)
+            return quake is not None and not self.ledgers.signed_off(quake.id)
 
         if report.elapsed_s is None or not report.elapsed_exact:
             start_s = self._book.time_by_own_alarm(gateway.name, report)
@@ -264,43 +276,28 @@ class Desk:
             self._lists.pop(str(number), None)
 
     def _describe(self, quake: Earthquake) -> None:
-        assessment = self._book.assessment(quake)
-        self._summaries[quake.id] = page_data.summary_view(quake, assessment)
-        self._lists[str(quake.id)] = page_data.list_view([quake], assessment, self._rules.method)
+        assessments = self._book.assessed(quake)
+        self._summaries[quake.id] = page_data.summary_view(quake, *assessments)
+        self._lists[str(quake.id)] = page_data.earthquake_view(self._line, quake, assessments)
         self._made_from = None
-
-    def _book_silences(self, now_s: float, monotonic_s: float) -> None:
-        """While an earthquake is listed, a gateway that is not watching might miss its aftershock."""
-        self._started_s = monotonic_s if self._started_s is None else self._started_s
-        watching = {gateway.name for gateway in self._watch.gateways if gateway.is_watching(monotonic_s)}
-        known, fallen = set(self._silences) - watching, []
-        if not self._book.listed(now_s):
-            known &= {row.gateway for row in self.ledger.rows if row.cause == "unwatched"}
-        elif (
-            monotonic_s - self._started_s >= SILENT_AFTER_S
-        ):  # after a start, they must have time to be heard
-            fallen = [name for name in self._watch.row_of if name not in watching and name not in known]
-        book_silences(self.ledger, fallen, watching, now_s)
-        if (silences := sorted([*known, *fallen])) != self._silences:
-            self._memory["silences"] = self._silences = silences
 
     def _sound(self, now_s: float) -> None:
         """For each new or stricter row, whether evidence, the page or the command line wrote it."""
-        sounds = any(entry.kind == "restricted" for entry in self.ledger.entries)
-        self._entries += self.ledger.entries
-        self.ledger.entries.clear()
-        if self.ledger.last_action > self._sounded_up_to:
+        sounds = any(entry.kind == "restricted" for entry in self.ledgers.entries)
+        self._entries += self.ledgers.entries
+        self.ledgers.entries.clear()
+        if self.ledgers.last_action > self._sounded_up_to:
             with contextlib.suppress(sqlite3.Error):
                 acts = self._store.history(self._sounded_up_to, ("sign_off", "slow_order", "withdrawn"))
                 sounds |= any(entry.detail.get("sounds") for entry in acts)
-                self._memory["sounded_up_to"] = self._sounded_up_to = self.ledger.last_action
+                self._memory["sounded_up_to"] = self._sounded_up_to = self.ledgers.last_action
         if sounds:
             self._alerts.take_restriction(now_s)
 
     def _make_current(self, now_s: float) -> None:
         listed = self._book.listed(now_s)
         ages = [(quake.id, self._rules.has_expired(quake.end_s, now_s)) for quake in listed]
-        made_from = (self.ledger.version, ages, len(page_data.recently_signed(self.ledger, now_s)))
+        made_from = (self.ledgers.version, ages, len(self.ledgers.signed_lately(now_s)))
         if made_from == self._made_from:
             return
         for quake in self._book.drawn(listed):
@@ -309,17 +306,20 @@ class Desk:
         self._lists.pop("current", None)
         if current := self._book.view(now_s):
             self._lists["current"] = current
-        self._to_inspect, self._uninspected = self.ledger.to_inspect(), {}
+        self._uninspected = {}
         self._made_from, self._revision = made_from, self._revision + 1
 
-    def _gateway_view(self, gateway: Gateway, monotonic_s: float) -> View:
+    def _gateway_view(self, gateway: Gateway, now_s: float, monotonic_s: float) -> View:
         view, name = page_data.gateway_view(gateway, monotonic_s) | self._resets.view(gateway), gateway.name
         if view["latch_id"] and view["office_reset"] and name not in self._uninspected:
-            self._uninspected[name] = reset_checks.uninspected(self.ledger, name, self._to_inspect)
+            self._uninspected[name] = reset_checks.uninspected(self.ledgers, name)
+        view["out_of_service"] = self.out_of_service.view(name, now_s)
         return view | {"uninspected": self._uninspected.get(name) if view["latch_id"] else None}
 
     def _state(self, now_s: float, monotonic_s: float) -> View:
-        stopping = [gateway.name for gateway in self._watch.gateways if gateway.stops_trains]
+        # One that is out of service may well be bypassed, whether or not it can tell us.
+        holding = [one.name for one in self._watch.gateways if one.stops_trains and not one.is_bypassed]
+        holding = [name for name in holding if name not in self.out_of_service.orders]
         return {
             "revision": self._revision,
             "time_s": now_s,
@@ -332,8 +332,8 @@ class Desk:
                 if monotonic_s - at_s < PROBLEM_SHOWN_S
             }
             | ({"records": doubt_text(self._records.doubt)} if self._records.doubt else {}),
-            "gateways": [self._gateway_view(gateway, monotonic_s) for gateway in self._watch.gateways],
-            "unheld": reset_checks.unheld(self.ledger, self._to_inspect, stopping),
+            "gateways": [self._gateway_view(gateway, now_s, monotonic_s) for gateway in self._watch.gateways],
+            "unheld": reset_checks.unheld(self.ledgers, holding),
             "alerts": [*self._alerts.waiting.values(), *self._records.alerts],
             "earthquakes": self._latest(),
         }
@@ -343,7 +343,7 @@ class Desk:
 
     def _summary(self, number: int) -> View:
         quake = self._book.quakes[number]
-        return self._summaries.get(number) or page_data.summary_view(quake, self._book.assessment(quake))
+        return self._summaries.get(number) or page_data.summary_view(quake, *self._book.assessed(quake))
 
     def _save(self, monotonic_s: float) -> list[Message]:
         """On a full disk the lists go on from memory, and the gateways keep their copies."""
@@ -352,14 +352,14 @@ class Desk:
         try:
             quakes = [(self._book.quakes[number], self._summary(number)) for number in self._book.unsaved]
             self._store.save(
-                list(self._reports.values()), quakes, self._entries, self._memory, self.ledger.unsaved
+                list(self._reports.values()), quakes, self._entries, self._memory, self.ledgers.unsaved
             )
         except sqlite3.Error as error:
             self._problems["database"] = (f"{self._line.config.database}: {error}", monotonic_s)
             del self._entries[MAX_UNSAVED_ENTRIES:]
             return []
         self._problems.pop("database", None)
-        self.ledger.unsaved = Change()
+        self.ledgers.unsaved = Change()
         if len(self._summaries) > LISTED:
             self._summaries = {summary["id"]: summary for summary in self._latest()}
         owed = {name: sorted(ids) for name, ids in self._owed.items()}

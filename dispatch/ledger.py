@@ -1,93 +1,61 @@
-"""The ledger of restrictions (運転規制): its open rows, and where they lie on today's route.
+"""One line's part of the ledger of restrictions (運転規制): its open rows, and where they lie on its route.
 
-Only two modules change it. booking.py writes down the evidence, and signing.py what people decide.
+booking.py writes down the evidence, and signing.py what people decide. ledgers.py holds all the lines.
 """
 
-import contextlib
-import sqlite3
-from collections.abc import Callable, Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from dispatch.config import Line
-from dispatch.database import Store
-from dispatch.history import Entry
-from dispatch.rows import CLEAR, Cause, Change, Row, SignOff, new_key
+from dispatch.rows import CLEAR, Cause, Change, Row, new_key
 from dispatch.track import Sections, Span, ground_of, locate, spans
 from hazard.line.inspection import Action
 from hazard.line.places import Flags, Indices
 
-# So many of the rows last signed off are shown on the list. Earlier sign-offs are in the history.
-RECENT_ROWS = 24
+if TYPE_CHECKING:
+    from dispatch.ledgers import Ledgers
 
 
 class Ledger:
-    def __init__(self, line: Line, store: Store) -> None:
-        self.line, self.route, self.store = line, line.route, store
-        self.settings = line.fingerprint()
+    def __init__(self, line: Line, whole: "Ledgers") -> None:
+        self.line, self.route, self.whole, self.settings = line, line.route, whole, whole.settings
         self.rows: list[Row] = []  # the open ones
         self.recently_closed: list[Row] = []  # oldest first
-        self.version = 0  # rises with every change
-        self.last_action = -1  # the history's entry by which a person last changed it
-        # Evidence counts at once, even on a full disk. The desk saves these with their earthquakes.
-        self.unsaved = Change()
-        self.entries: list[Entry] = []
         self._spans: dict[str, Span] = {}
-        self._sign_offs: dict[int, SignOff] = {}
-        self.read_new()
+        self._without: tuple[frozenset[str], Sections] | None = None
 
     @cached_property
     def sections(self) -> Sections:
-        return Sections(self.route, self.line.gateways)
+        return Sections(self.line.layout, self.line.gateways)
 
-    @property
-    def earthquakes(self) -> set[int]:
-        """Those from which a restriction still stands."""
-        return {number for row in self.rows for number in row.earthquakes}
+    def sections_without(self, absent: Collection[str]) -> Sections:
+        if self.sections.watchers.isdisjoint(absent):
+            return self.sections
+        if not self._without or self._without[0] != frozenset(absent):
+            self._without = frozenset(absent), Sections(self.line.layout, self.line.gateways, absent)
+        return self._without[1]
 
-    def read_new(self) -> bool:
-        """People act from the command line too. Returns whether anybody has."""
-        last_action = self.store.recall("last_action", 0)
-        if last_action == self.last_action:
-            return False
-        stored, closed = self.store.open_rows(), self.store.last_closed_rows(RECENT_ROWS)
-        self.last_action, self.recently_closed, self.rows = last_action, closed, stored
-        self._take(self.unsaved)
-        return True
+    def watched_by(self, names: Collection[str], absent: Collection[str]) -> Flags:
+        """With the track that the `absent` have left to them, and rounded as the line's orders are."""
+        mask = self.sections.watched_by(names) | self.sections_without(absent).watched_by(names)
+        return self.line.layout.zoning.rounded(self.route, mask)
 
     def write(self, change: Change) -> None:
         """For evidence."""
         if change:
-            self.unsaved.extend(change)
-            self._take(change)
-
-    def record(self, entry: Entry, change_by: Callable[[int], Change]) -> int:
-        """For a person's action, which counts only once it is on the disk. Returns the entry's id."""
-        if self.unsaved:
-            self.store.save([], [], rows=self.unsaved)
-            self.unsaved = Change()
-        number = self.store.append(entry, change_by)
-        self.read_new()
-        return number
+            self.whole.unsaved.extend(change)
+            self.whole.version += 1
+            self.take(change)
 
     def signed_off(self, earthquake: int) -> list[Row]:
-        """A disk that cannot be read gives none, which can only restrict more."""
-        with contextlib.suppress(sqlite3.Error):
-            return self.store.closed_rows_of(earthquake)
-        return []
-
-    def sign_off(self, number: int) -> SignOff | None:
-        if number not in self._sign_offs:
-            with contextlib.suppress(sqlite3.Error):
-                if (entry := self.store.entry(number)) and entry.kind == "sign_off":
-                    self._sign_offs[number] = SignOff.read(entry)
-        return self._sign_offs.get(number)
+        return self.whole.signed_off(earthquake, self)
 
     def new_row(self, first: int, last: int, action: Action, cause: Cause, time_s: float, **more: Any) -> Row:
-        return Row(self.line.config.name, ground_of(self.route, first, last), action, cause, time_s, **more)
+        return Row(self.line.name, ground_of(self.route, first, last), action, cause, time_s, **more)
 
     def span(self, row: Row) -> Span:
         if row.key not in self._spans:
@@ -102,11 +70,16 @@ class Ledger:
             np.maximum(own, row.rank, out=own)
         return ranks
 
+    def grades(self, rows: Iterable[Row]) -> Indices:
+        """Likewise, with a lower speed counting as stricter."""
+        grades = np.full(len(self.route.sample_km) - 1, CLEAR)
+        for row in rows:
+            own = grades[self.span(row).segments]
+            np.maximum(own, row.grade, out=own)
+        return grades
+
     def under(self, rows: Iterable[Row]) -> Flags:
         return self.ranks(rows) > CLEAR
-
-    def to_inspect(self) -> Flags:
-        return self.under(row for row in self.rows if row.action == "inspect")
 
     def reaching(self, mask: Flags) -> list[Row]:
         return [row for row in self.rows if mask[self.span(row).segments].any()]
@@ -125,9 +98,8 @@ class Ledger:
             (inside if mask[self.span(rest).segments].all() else outside).append(rest)
         return inside, outside
 
-    def _take(self, change: Change) -> None:
+    def take(self, change: Change) -> None:
         kept = {row.key: row for row in self.rows if row.key not in change.removed}
         self.rows = [row for row in (kept | change.added).values() if not row.closed_by]
         in_use = {row.key for row in (*self.rows, *self.recently_closed)}
         self._spans = {key: span for key, span in self._spans.items() if key in in_use}
-        self.version += 1

@@ -13,12 +13,14 @@ from dispatch.booking import already_written, book_earthquake, book_silences
 from dispatch.earthquake import Earthquake, Stretch
 from dispatch.history import Entry
 from dispatch.ledger import Ledger
+from dispatch.ledgers import Ledgers
 from dispatch.rows import CLEAR, Change, Row, Seen, SignOff
 from dispatch.signing import closing, order_rows, reopening
 from dispatch.track import touching, within
 from hazard.line.inspection import ACTIONS, REASONS, Assessment, Segments, runs, unheard_segments
 from hazard.line.places import Flags, Indices
 from hazard.line.route import Route
+from hazard.line.segments import grade_of
 
 Assessed = tuple[Earthquake, Assessment]
 
@@ -26,21 +28,33 @@ _SAME_PLACE_DEGREES = 0.002
 
 
 def migrate(
-    ledger: Ledger, quakes: Sequence[Earthquake], assess: Callable[[Earthquake], Assessment], now_s: float
+    whole: Ledgers,
+    quakes: Sequence[Earthquake],
+    assess: Callable[[Earthquake], list[Assessment]],
+    now_s: float,
 ) -> dict[str, Any]:
     """`quakes` are those of the current list. Returns what to remember along with the ledger's change."""
-    store, read_up_to = ledger.store, ledger.store.recall("migrated_up_to", 0)
-    unbooked = {quake.id: (quake, assess(quake)) for quake in quakes if not quake.booked}
+    store, read_up_to = whole.store, whole.store.recall("migrated_up_to", 0)
+    unbooked = [quake for quake in quakes if not quake.booked]
     # Whatever this release records is already in the ledger, and a roll-back comes after it.
-    later = store.history(max(read_up_to, ledger.last_action), kinds=("sign_off", "withdrawn"))
+    later = store.history(max(read_up_to, whole.last_action), kinds=("sign_off", "withdrawn"))
     if not unbooked and not later:
         return {}
-    for quake, assessment in unbooked.values():
-        _book(ledger, quake, assessment, now_s)
     silent = [name for name in store.recall("unwatched", []) if name not in store.recall("silences", [])]
-    book_silences(ledger, silent, (), now_s)
-    _replay(ledger, later, unbooked)
-    ledger.entries.clear()  # none of it is news
+    for quake in unbooked:
+        if quake.settings != whole.settings:  # only its posts are known, so every line holds them
+            quake.held = quake.held + quake.restricted
+        for ledger, assessment in zip(whole, assess(quake), strict=True):
+            _book(ledger, quake, assessment, now_s)
+        quake.news.clear()
+    for ledger in whole:
+        book_silences(ledger, silent, (), now_s)
+    for entry in later:
+        if entry.kind == "withdrawn":
+            whole.write(reopening(whole, entry.detail["sign_off"]))
+    for at, ledger in enumerate(whole):
+        _replay(ledger, later, {quake.id: (quake, assess(quake)[at]) for quake in unbooked})
+    whole.entries.clear()  # none of it is news
     return {
         "migrated_up_to": later[-1].id if later else read_up_to,
         "silences": store.recall("silences", []) + silent,
@@ -71,10 +85,8 @@ def lowered_s(quake: Earthquake, assessment: Assessment, entries: Sequence[Entry
 
 
 def _book(ledger: Ledger, quake: Earthquake, assessment: Assessment, now_s: float) -> None:
-    if quake.settings != ledger.settings:
-        quake.held = quake.held + quake.restricted
     held, change = ranks_of(ledger.route, quake.held), Change()
-    held[held <= already_written(ledger, quake)] = CLEAR
+    held[grade_of(held) <= already_written(ledger, quake)] = CLEAR
     time_s = max(now_s, quake.end_s)
     for first, last in runs(held):
         action, reason = divmod(int(held[first]), len(REASONS))
@@ -89,10 +101,7 @@ def _book(ledger: Ledger, quake: Earthquake, assessment: Assessment, now_s: floa
 
 
 def _replay(ledger: Ledger, entries: Sequence[Entry], quakes: dict[int, Assessed]) -> None:
-    route, returned = ledger.route, ledger.store.recall("returned", {})
-    for entry in entries:
-        if entry.kind == "withdrawn":
-            ledger.write(reopening(ledger, entry.detail["sign_off"]))
+    route, returned = ledger.route, ledger.whole.store.recall("returned", {})
     cleared = {number: ledger.under([]) for number in quakes}
     replayed = set()
     for one in in_force(route, entries):
@@ -125,7 +134,7 @@ def _replay(ledger: Ledger, entries: Sequence[Entry], quakes: dict[int, Assessed
             change.add(*order_rows(ledger, slowed & inside, one))
             replayed.add(one.id)
         ledger.write(change)
-    closed = [row for row in ledger.unsaved.added.values() if row.closed_by]
+    closed = ledger.whole.own(ledger, (row for row in ledger.whole.unsaved.added.values() if row.closed_by))
     ledger.recently_closed = sorted(ledger.recently_closed + closed, key=lambda row: row.closed_by)
 
 

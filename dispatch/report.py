@@ -5,10 +5,9 @@ from dataclasses import asdict
 from dispatch import migration
 from dispatch.config import Line
 from dispatch.database import Store
-from dispatch.earthquake import JOIN_S, LEAD_S, Earthquake
-from dispatch.earthquake_book import assess_earthquake
+from dispatch.earthquake import JOIN_S, LEAD_S, Earthquake, assess_on_every_line
 from dispatch.history import Entry
-from dispatch.page_data import View, list_view
+from dispatch.page_data import View, earthquake_view
 from dispatch.rows import Row, SignOff
 from firmware.telemetry.formats import Alarm
 from hazard.line.inspection import ACTIONS
@@ -23,12 +22,14 @@ _OF_GATEWAYS = (
     "reset_answered",
     "reset",
     "resumed",
+    "out_of_service",
+    "in_service",
 )
 
 
 def report_view(line: Line, store: Store, quake: Earthquake, now_s: float) -> View:
     """A time that is null has not come yet."""
-    assessment = assess_earthquake(line, quake)
+    assessments = assess_on_every_line(line, quake)
     since = store.history(kinds=_OF_GATEWAYS, since_s=quake.start_s - LEAD_S)
     stops = _stops(quake, since)
     of_evidence = store.history(kinds=("restricted", "settled"), since_s=quake.start_s - LEAD_S)
@@ -39,7 +40,9 @@ def report_view(line: Line, store: Store, quake: Earthquake, now_s: float) -> Vi
     def lowered_s(action: str) -> float | None:
         if quake.booked:
             return _lowered_s(quake, rows, ACTIONS.index(action))
-        return migration.lowered_s(quake, assessment, signed, ACTIONS.index(action))
+        return _latest(
+            [migration.lowered_s(quake, one, signed, ACTIONS.index(action)) for one in assessments]
+        )
 
     resumed_s = [stop["resumed_s"] for stop in stops.values()]
     running_s, normal_s = (
@@ -59,7 +62,7 @@ def report_view(line: Line, store: Store, quake: Earthquake, now_s: float) -> Vi
     return {
         "time_s": now_s,
         "start_s": quake.start_s,
-        "list": list_view([quake], assessment, line.config.inspection.method),
+        "list": earthquake_view(line, quake, assessments),
         "stops": stops,
         "running_s": running_s,
         "normal_s": normal_s,

@@ -10,7 +10,7 @@ from dispatch.config import Line
 from dispatch.database import Store
 from dispatch.earthquake import Earthquake
 from dispatch.earthquake_book import EarthquakeBook
-from dispatch.ledger import Ledger
+from dispatch.ledgers import Ledgers
 from dispatch.migration import Assessed, in_force, ranks_of, still_holds, stretches, with_held
 from dispatch.page_data import layers_of
 from dispatch.rows import CLEAR, MAX_NOTE, Outcome, Seen, SignOff
@@ -40,21 +40,25 @@ class Standing:
 
 
 class Restrictions:
-    """The ledger knows its own earthquakes and silences, so those arguments no longer decide anything."""
+    """The ledger knows its own earthquakes and silences, so those arguments no longer decide anything.
 
-    def __init__(self, line: Line, store: Store, ledger: Ledger | None = None) -> None:
-        self.ledger = ledger or Ledger(line, store)
-        if ledger is None:  # a database from before the ledger must not read as clear
+    Of several lines, this is the first.
+    """
+
+    def __init__(self, line: Line, store: Store, ledgers: Ledgers | None = None) -> None:
+        self._whole = ledgers or Ledgers(line, store)
+        self.ledger = self._whole.first
+        if ledgers is None:  # a database from before the ledger must not read as clear
             now_s = max((quake.end_s for quake in store.open_earthquakes()), default=0.0)
-            EarthquakeBook(line, store, now_s, self.ledger).save_migration()
+            EarthquakeBook(line, store, now_s, self._whole).save_migration()
 
     @property
     def sign_offs(self) -> dict[int, SignOff]:
-        entries = self.ledger.store.history(kinds=("sign_off", "withdrawn"))
+        entries = self._whole.store.history(kinds=("sign_off", "withdrawn"))
         return {one.id: one for one in in_force(self.ledger.route, entries)}
 
     def read_new(self) -> bool:
-        return self.ledger.read_new()
+        return self._whole.read_new()
 
     def of(self, quake: Earthquake) -> list[SignOff]:
         return [one for one in self.sign_offs.values() if one.is_of(quake.id)]
@@ -69,7 +73,8 @@ class Restrictions:
     def left_of(self, quake: Earthquake, assessment: Assessment, sign_offs: Sequence[SignOff]) -> Standing:
         """What one earthquake would still restrict, had only these sign-offs been made."""
         ledger, made = self.ledger, {one.id for one in sign_offs}
-        closed = [row for one in self.of(quake) for row in ledger.store.rows_closed_by(one.id)]
+        closed = [row for one in self.of(quake) for row in self._whole.store.rows_closed_by(one.id)]
+        closed = self._whole.own(ledger, closed)
         rows = [
             row for row in ledger.rows + closed if quake.id in row.earthquakes and row.closed_by not in made
         ]
@@ -97,4 +102,4 @@ class Restrictions:
         )
 
     def withdraw(self, quakes: Sequence[Assessed], number: int, by: str, now_s: float) -> None:
-        signing.withdraw(self.ledger, number, by, now_s)
+        signing.withdraw(self._whole, number, by, now_s)

@@ -9,7 +9,7 @@ from pydantic import BaseModel
 from dispatch.earthquake import Stretch
 from dispatch.history import Entry
 from dispatch.track import Ground
-from hazard.line.inspection import ACTIONS, Action, Reason, rank_of
+from hazard.line.segments import ACTIONS, Action, Reason, grade_of, rank_of
 
 Outcome = Literal["inspected", "slow"]
 # "silent" is a gateway that missed some of an earthquake, and "unwatched" one that is not watching now.
@@ -17,7 +17,6 @@ Cause = Literal["shaking", "silent", "unobserved", "unwatched", "order"]
 
 CLEAR = rank_of("clear", "shaking")
 MAX_NOTE = 500
-MAX_SPEED_KMH = 400
 _REASONS: dict[Cause, Reason] = {"silent": "silent", "unwatched": "silent", "unobserved": "unobserved"}
 
 
@@ -44,10 +43,11 @@ class Row:
     peak: float | None = None  # the highest estimate, in its earthquake's index
     # Set while the awaited report may settle it: the fingerprint of the settings that it was written under.
     provisional: str = ""
+    speed_kmh: int | None = None  # of slow running, where a person or its section states one
+    copied_to: tuple[str, ...] = ()  # the lines that have taken over some of its ground after an edit
     # Of a person's slow order.
     by: str = ""
     note: str = ""
-    speed_kmh: int | None = None
     follows: tuple[int, ...] = ()  # the earthquakes whose rows it replaced
     sign_off: int = 0  # the history's entry that gave it, if that was a sign-off
     # The history's entry that closed it, and when.
@@ -63,6 +63,10 @@ class Row:
     @property
     def rank(self) -> int:
         return rank_of(self.action, _REASONS.get(self.cause, "shaking"))
+
+    @property
+    def grade(self) -> int:
+        return int(grade_of(self.rank, self.speed_kmh or 0))
 
     @property
     def earthquakes(self) -> tuple[int, ...]:
@@ -106,6 +110,7 @@ class SignOff(BaseModel):
     outcome: Outcome
     note: str
     ends: list[float]  # their latitudes and longitudes
+    line: str = ""  # where there are [[lines]]
     speed_kmh: int | None = None
     rows: list[str] = []  # the ids of those that it closed; empty if it was made before the ledger
     of: list[int] = []  # their earthquakes

@@ -13,10 +13,12 @@ import numpy as np
 
 from dispatch.history import Declined, Entry
 from dispatch.ledger import Ledger
-from dispatch.rows import MAX_NOTE, MAX_SPEED_KMH, Change, Outcome, Row, SignOff, new_id, new_key
+from dispatch.ledgers import Ledgers
+from dispatch.rows import MAX_NOTE, Change, Outcome, Row, SignOff, new_id, new_key
 from dispatch.track import SAME_POST_KM, spans, touching, within
 from hazard.line.places import Flags
 from hazard.line.route import Route
+from hazard.line.segments import MAX_SPEED_KMH
 
 CHANGED = "the list has changed since it was shown; look at it again"
 
@@ -45,7 +47,7 @@ def sign_off(
     With no `ids` it closes the rows that the list shows there. `provisional` are the earthquakes that are
     not yet final.
     """
-    ledger.read_new()
+    ledger.whole.read_new()
     _check_entries("a sign-off", by, note, speed_kmh)
     if speed_kmh and outcome != "slow":
         raise Declined("invalid", "a speed goes with slow running only")
@@ -70,6 +72,7 @@ def sign_off(
         outcome=outcome,
         note=note,
         ends=np.r_[ends.lat, ends.lon].round(5).tolist(),
+        line=ledger.line.tag.get("line", ""),
         speed_kmh=speed_kmh,
         rows=sorted({row.id for row in rows}),
         of=sorted({number for row in rows for number in row.earthquakes}),
@@ -85,9 +88,13 @@ def sign_off(
         return change
 
     is_slower = any(row.action == "slow" and (speed_kmh or math.inf) < _speed(row) for row in rows)
-    detail = one.model_dump(mode="json", exclude={"id", "by", "time_s"}) | {"sounds": is_slower}
+    detail = one.model_dump(mode="json", exclude={"id", "by", "time_s", "line"}) | {"sounds": is_slower}
     return one.model_copy(
-        update={"id": ledger.record(Entry(now_s, "sign_off", by, detail=detail), change_by)}
+        update={
+            "id": ledger.whole.record(
+                Entry(now_s, "sign_off", by, detail=detail | ledger.line.tag), change_by
+            )
+        }
     )
 
 
@@ -95,7 +102,7 @@ def order_slow(
     ledger: Ledger, posts_km: tuple[float, float], speed_kmh: int, by: str, note: str, now_s: float
 ) -> Row:
     """A row of its own, anywhere on the route. It lifts nothing."""
-    ledger.read_new()
+    ledger.whole.read_new()
     _check_entries("a slow order", by, note, speed_kmh)
     if not note.strip():
         raise Declined("invalid", "a slow order needs a note that says why, for the next shift")
@@ -111,19 +118,21 @@ def order_slow(
             change.add(*outside, *(replace(piece, provisional="") for piece in inside))
     from_km, to_km = _posts(ledger.route, mask)
     detail = {"from_km": from_km, "to_km": to_km, "speed_kmh": speed_kmh, "note": note, "rows": [order.id]}
-    ledger.record(Entry(now_s, "slow_order", by, detail=detail | {"sounds": True}), lambda _: change)
+    detail |= ledger.line.tag
+    ledger.whole.record(Entry(now_s, "slow_order", by, detail=detail | {"sounds": True}), lambda _: change)
     return order
 
 
-def withdraw(ledger: Ledger, number: int, by: str, now_s: float) -> None:
+def withdraw(whole: Ledgers, number: int, by: str, now_s: float) -> None:
     """For a sign-off made by mistake: what it closed is open again, whatever has been signed since."""
-    ledger.read_new()
-    one = ledger.sign_off(number) if 0 < number < 2**63 else None
-    if one is None or not (change := reopening(ledger, number)):
+    whole.read_new()
+    one = whole.sign_off(number) if 0 < number < 2**63 else None
+    if one is None or not (change := reopening(whole, number)):
         raise Declined("unknown", f"the current list has no sign-off {number}")
-    from_km, to_km = _posts(ledger.route, ledger.under(change.added.values()))
-    detail = {"sign_off": number, "from_km": from_km, "to_km": to_km, "sounds": True}
-    ledger.record(Entry(now_s, "withdrawn", by, detail=detail), lambda _: change)
+    ledger = whole.home_of(next(iter(change.added.values())))
+    from_km, to_km = _posts(ledger.route, ledger.under(whole.own(ledger, change.added.values())))
+    detail = {"sign_off": number, "from_km": from_km, "to_km": to_km, "sounds": True} | ledger.line.tag
+    whole.record(Entry(now_s, "withdrawn", by, detail=detail), lambda _: change)
 
 
 def closing(ledger: Ledger, chosen: Sequence[tuple[Row, Flags]], number: int, now_s: float) -> Change:
@@ -145,16 +154,16 @@ def order_rows(ledger: Ledger, mask: Flags, one: SignOff) -> list[Row]:
     ]
 
 
-def reopening(ledger: Ledger, number: int) -> Change:
+def reopening(whole: Ledgers, number: int) -> Change:
     """The rows come back under new ids, which no open dialog has seen."""
-    change, closed = Change(), ledger.store.rows_closed_by(number)
+    change, closed = Change(), whole.store.rows_closed_by(number)
     ids = {row.id: new_id() for row in closed}
     for row in closed:
         change.remove(row)
         change.add(replace(row, closed_by=0, closed_s=None, provisional="", id=ids[row.id], key=new_key()))
     # The order that it gave goes with it, unless that is slower than something which comes back.
     fastest = max(map(_speed, closed), default=math.inf)
-    change.remove(*(row for row in ledger.rows if row.sign_off == number and _speed(row) >= fastest))
+    change.remove(*(row for row in whole.rows if row.sign_off == number and _speed(row) >= fastest))
     return change
 
 

@@ -15,7 +15,7 @@ class StoredList:
         self.line, self._now_s = line, now_s
         self._book = EarthquakeBook(line, store, now_s)
         self._book.save_migration()
-        self.ledger = self._book.ledger
+        self.ledgers, self.out_of_service = self._book.ledgers, self._book.out_of_service
 
     def view(self) -> View | None:
         return self._book.view(self._now_s)
@@ -29,17 +29,20 @@ class StoredList:
         basis: str | None,
         ids: Collection[str] | None = None,
         speed_kmh: int | None = None,
+        line: str | None = None,
     ) -> None:
         signing.sign_off(
-            *(self.ledger, posts_km, outcome, by, note, self._now_s),
+            *(self.ledgers.named(line), posts_km, outcome, by, note, self._now_s),
             provisional=self._book.provisional,
             basis=basis,
             ids=ids,
             speed_kmh=speed_kmh,
         )
 
-    def order_slow(self, posts_km: tuple[float, float], speed_kmh: int, by: str, note: str) -> None:
-        signing.order_slow(self.ledger, posts_km, speed_kmh, by, note, self._now_s)
+    def order_slow(
+        self, posts_km: tuple[float, float], speed_kmh: int, by: str, note: str, line: str | None = None
+    ) -> None:
+        signing.order_slow(self.ledgers.named(line), posts_km, speed_kmh, by, note, self._now_s)
 
     def withdraw(self, number: int, by: str) -> None:
-        signing.withdraw(self.ledger, number, by, self._now_s)
+        signing.withdraw(self.ledgers, number, by, self._now_s)

@@ -9,14 +9,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hazard.geo import Floats
 from hazard.line.estimate import section_of
-from hazard.line.places import Flags, Indices, Places
+from hazard.line.inspection import Layout
+from hazard.line.places import Flags, Indices, Places, to_xyz_km
 from hazard.line.route import Route
+from hazard.line.zones import SAME_POST_KM as SAME_POST_KM
 
 # Points along a stretch, each with its kilometre post at the time, its latitude and its longitude.
 Ground = tuple[tuple[float, float, float], ...]
 
-SAME_POST_KM = 1e-6
 SEGMENTS_PER_POINT = 10
 SAME_PLACE_KM = 0.005
 _SAME_PLACE_DEGREES = 2e-5
@@ -78,37 +80,49 @@ def ranges_km(route: Route, mask: Flags) -> list[dict[str, float]]:
     return [{"from_km": float(km[first]), "to_km": float(km[last])} for first, last in spans(mask)]
 
 
-class Sections:
-    """A gateway's section reaches the midpoints with its neighbours. Gateways at one post share one."""
+def offsets_km(route: Route, ground: Ground) -> tuple[Floats, Indices]:
+    """How far each point is from the route, and the sample nearest to it."""
+    _, lat, lon = np.array(ground).T
+    return route.samples.closest(to_xyz_km(lat, lon))
 
-    def __init__(self, route: Route, gateways: Places) -> None:
-        self._row_of = {name: row for row, name in enumerate(gateways.names)}
-        posts_km, self._post_of = np.unique(route.project(gateways)[0], return_inverse=True)
-        self._post_at: Indices = section_of(posts_km, route.sample_km)
-        self._nearest_at = gateways.closest(route.samples.xyz_km)[1]
+
+class Sections:
+    """A gateway's section reaches the midpoints with its neighbours. Gateways at one post share one.
+
+    The `absent` have none: their track passes to the others.
+    """
+
+    def __init__(self, layout: Layout, gateways: Places, absent: Collection[str] = ()) -> None:
+        route, names = layout.route, gateways.names
+        present = np.flatnonzero([name not in absent for name in names])
+        own = present[layout.trackside[present]]
+        posts_km, posts = np.unique(layout.station_km[own], return_inverse=True)
+        self._post_of = dict(zip((names[row] for row in own), posts.tolist(), strict=True))
+        self._post_at = self._nearest_at = np.full(len(route.sample_km), -1)
+        if len(own):
+            self._post_at = section_of(posts_km, route.sample_km)
+        if len(present):
+            others = gateways.take(present) if absent else gateways
+            self._nearest_at = present[others.closest(route.samples.xyz_km)[1]]
+        self._row_of = {names[row]: row for row in np.unique(self._nearest_at).tolist() if row >= 0}
+        self.watchers = self._post_of.keys() | self._row_of.keys()  # those that answer for any of it
 
     def of(self, names: Collection[str]) -> Flags:
         """With the segments in which the sections end."""
-        samples = self._samples(names)
+        samples = _marked(self._post_at, self._post_of, names)
         return samples[:-1] | samples[1:]
 
     def inside(self, names: Collection[str]) -> Flags:
         """Without the segments that they share with their neighbours."""
-        samples = self._samples(names)
+        samples = _marked(self._post_at, self._post_of, names)
         return samples[:-1] & samples[1:]
 
     def watched_by(self, names: Collection[str]) -> Flags:
         """Their sections, and any other track to which one of them is the nearest gateway."""
-        samples = self._samples(names) | self._flags(self._rows(names))[self._nearest_at]
-        return samples[:-1] | samples[1:]
+        samples = _marked(self._nearest_at, self._row_of, names)
+        return samples[:-1] | samples[1:] | self.of(names)
 
-    def _samples(self, names: Collection[str]) -> Flags:
-        return self._flags(self._post_of[self._rows(names)])[self._post_at]
 
-    def _flags(self, chosen: Indices | list[int]) -> Flags:
-        flags = np.zeros(len(self._row_of), bool)
-        flags[chosen] = True
-        return flags
-
-    def _rows(self, names: Collection[str]) -> list[int]:
-        return [self._row_of[name] for name in names if name in self._row_of]
+def _marked(number_at: Indices, number_of: dict[str, int], names: Collection[str]) -> Flags:
+    numbers = [number_of[name] for name in names if name in number_of]
+    return number_at == numbers[0] if len(numbers) == 1 else np.isin(number_at, numbers)

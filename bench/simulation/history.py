@@ -11,6 +11,7 @@ from typing import Any, Literal
 NAMES = ("west", "middle", "east")
 POSTS_KM = (3.0, 9.0, 15.0)
 LENGTH_KM = 18.0
+JUNCTION, BRANCH_KM = "middle", 4.0  # some histories have a branch, due east from that gateway
 SHAKING_S = 3
 SETTLED_S = 4  # from switching on until the first episode
 DAY_S = 86_400
@@ -72,16 +73,46 @@ class History:
     end_s: int = 0
     # What the two dispatchers and the office's engineer do. `what` names a method of `Staff`.
     in_the_office: list[Happening] = field(default_factory=list)
+    network: dict[str, Any] | None = None  # if there is a branch: how the main line is divided
 
     def __str__(self) -> str:
         events = sorted(self.happenings + self.in_the_office, key=lambda happening: happening.at_s)
-        return "\n".join(map(str, [*self.sites, self.inspection, *events]))
+        return "\n".join(map(str, [*self.sites, self.inspection, self.network or "no branch", *events]))
 
 
 def draw(seed: int) -> History:
     history = _Author(seed).history
     history.in_the_office = _office_work(history)
+    random = Random(f"railway {seed}")
+    if random.random() < 0.3:
+        _add_a_branch(history, random)
+    if random.random() < 0.3:
+        _add_maintenance(history, random)
+    for happenings in (history.happenings, history.in_the_office):
+        happenings.sort(key=lambda happening: happening.at_s)
     return history
+
+
+def _add_a_branch(history: History, random: Random) -> None:
+    rounding = random.choice((None, None, "stations", "sections"))
+    history.network = {"soft_ground": rounding == "sections" or random.random() < 0.5, "round_to": rounding}
+    if random.random() < 0.2:
+        at_s = random.randrange(history.end_s)
+        history.in_the_office.append(Happening(at_s, "edit_route", {"change": "rename branch"}))
+
+
+def _add_maintenance(history: History, random: Random) -> None:
+    """A gateway is taken out of service just before an earthquake or just after, and is often off."""
+    times_s = [one.at_s for one in history.happenings if one.what == "earthquake"]
+    for _ in range(random.choice((1, 1, 2))):
+        shock_s, site = random.choice(times_s), {"site": random.choice(NAMES)}
+        at_s = max(shock_s + random.choice((-7, -7, -7, -2, 1, 5, 20, 70)), 1)
+        history.in_the_office.append(Happening(at_s, "take_out", site))
+        if random.random() < 0.5:
+            off = site | {"how": "orderly", "after": "everything"}
+            history.happenings.append(Happening(max(shock_s - 4, SETTLED_S), "halt", off))
+        if random.random() < 0.4:
+            history.in_the_office.append(Happening(at_s + random.choice((3, 12, 40, 90)), "put_back", site))
 
 
 def _office_work(history: History) -> list[Happening]:

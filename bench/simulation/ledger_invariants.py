@@ -1,14 +1,14 @@
-"""What the ledger owes. The judge keeps a book of its own, by ground: the route runs due north."""
+"""What the ledger owes. The judge keeps a book of its own, by ground."""
 
 from dataclasses import dataclass
 
+from bench.simulation.cells import BRANCH_FROM_KM, Cells, cells_in, cells_of
 from bench.simulation.line_invariants import ACTIONS
-from bench.simulation.office import KM_PER_DEGREE, Office
+from bench.simulation.office import Office
 from bench.simulation.violation import Violation
 from dispatch.page_data import View
 from dispatch.rows import Row
 
-Cells = frozenset[int]  # each is 100 m, counted from the route's southern end
 LIFTED = "only a person who names a row lifts it"
 
 
@@ -16,15 +16,6 @@ LIFTED = "only a person who names a row lifts it"
 class Kept:
     action: int  # its place in ACTIONS
     cells: Cells
-
-
-def cells_of(row: Row) -> Cells:
-    south, north = (round((row.ground[end][1] - 36) * KM_PER_DEGREE * 10) for end in (0, -1))
-    return frozenset(range(south, north))
-
-
-def cells_between(from_km: float, to_km: float, first_km: float) -> Cells:
-    return frozenset(range(round((from_km - first_km) * 10), round((to_km - first_km) * 10)))
 
 
 class LedgerJudge:
@@ -54,7 +45,7 @@ class LedgerJudge:
         for name, kept in self.firm.items():
             if lost := kept.cells - found.get(name, Kept(0, frozenset())).cells:
                 raise Violation(LIFTED, f"{ACTIONS[kept.action]} has gone from {_where(lost)}")
-        settings = self._office.desk and self._office.desk.ledger.settings
+        settings = self._office.desk and self._office.desk.ledgers.settings
         self.firm = self._by_id([row for row in rows if row.provisional != settings])
         return found
 
@@ -70,7 +61,7 @@ class LedgerJudge:
         self._listed = {
             cell: ACTIONS.index(one["action"])
             for one in current.get("ranges", [])
-            for cell in cells_between(one["from_km"], one["to_km"], self._office.first_km)
+            for cell in cells_in(one, self._office.first_km)
         }
         owed = _worst(self.check_rows())
         if short := {cell for cell, action in owed.items() if self._listed.get(cell, 0) < action}:
@@ -104,4 +95,4 @@ def _worst(rows: dict[str, Kept]) -> dict[int, int]:
 
 
 def _where(cells: Cells | set[int]) -> str:
-    return f"{min(cells) / 10:g} to {(max(cells) + 1) / 10:g} km from the south"
+    return f"{min(cells) / 10:g} to {(max(cells) + 1) / 10:g} km from the south (the branch begins at {BRANCH_FROM_KM:g})"

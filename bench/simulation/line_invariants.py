@@ -3,8 +3,9 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from bench.simulation.cells import BRANCH, gateway_of, ground_km, post_km, section_km
 from bench.simulation.ground import at_least
-from bench.simulation.history import LENGTH_KM, NAMES, POSTS_KM, SHAKING_S
+from bench.simulation.history import NAMES, SHAKING_S
 from bench.simulation.office import Office
 from bench.simulation.site_invariants import SiteJudge
 from bench.simulation.stand_ins import true_time_s
@@ -17,12 +18,6 @@ ACTIONS = ("clear", "slow", "inspect")
 GRACE_S = 6  # a gateway counts as silent after 5 s
 FADED_BY = 0.5  # in intensity, until a loss of gain is noticed
 WITNESS = 4.3  # neighbours shaken this hard show that a sensor at rest between them is wrong
-_HALF_SECTION_KM = LENGTH_KM / len(NAMES) / 2
-
-
-def section_km(site: str) -> tuple[float, float]:
-    post_km = POSTS_KM[NAMES.index(site)]
-    return post_km - _HALF_SECTION_KM, post_km + _HALF_SECTION_KM
 
 
 class Owed(NamedTuple):
@@ -37,12 +32,13 @@ class Owed(NamedTuple):
 class Shock:
     start_s: int
     intensities: dict[str, float]  # by site
+    excused: set[str]  # the sites that were out of service when it began
     unseen: set[str] = field(default_factory=set)  # the sites that missed its peak
     loose: set[str] = field(default_factory=set)
     told_s: int | None = None  # when the server first stored a report of it
     is_checked: bool = False
     summarised: set[str] = field(default_factory=set)
-    owed: dict[str, Owed] = field(default_factory=dict)  # by site
+    owed: dict[str, Owed] = field(default_factory=dict)  # by section
 
     def lower(self, site: str, most: Owed) -> None:
         self.owed[site] = Owed(*map(min, self.owed.get(site, most), most))
@@ -54,6 +50,9 @@ class LineJudge:
         self._shocks: list[Shock] = []
         self._has_news = False
         self.checks = 0  # of a restriction that was owed
+        self.out_of_service: set[str] = set()
+        self.excused = 0
+        self.sections = (*NAMES, BRANCH) if office.branch else NAMES
         office.on_saved = self._hear
 
     @property
@@ -62,7 +61,8 @@ class LineJudge:
 
     def shaken(self, intensities: dict[str, float]) -> None:
         if len(self._office.line.gateways) == len(NAMES):
-            self._shocks.append(Shock(self._now_s, intensities))
+            self._shocks.append(Shock(self._now_s, intensities, set(self.out_of_service)))
+            self.excused += bool(self.out_of_service)
 
     def forget(self, even_listed: bool) -> None:
         """A restore loses shocks. A gateway that leaves the table excuses only those not yet listed."""
@@ -87,37 +87,55 @@ class LineJudge:
                         shock.intensities[name] -= FADED_BY
             # What was owed once stays owed, whatever the configuration becomes.
             if self._now_s >= shock.start_s + SHAKING_S and not shock.is_checked:
-                for name in NAMES:
-                    shock.lower(name, self._owed(shock, name))
+                for section in self.sections:
+                    shock.lower(section, self._owed(shock, section))
 
     def check(self) -> None:
         if not (snapshot := self._office.snapshot):
             return
         current, has_news, self._has_news = snapshot.lists.get("current", {}), self._has_news, False
-        ranges = current.get("ranges", [])
+        ranges = [
+            (*ground_km(one, self._office.first_km), one["action"]) for one in current.get("ranges", [])
+        ]
 
         def least(from_km: float, to_km: float) -> int:
-            from_km, to_km = from_km + self._office.first_km, to_km + self._office.first_km
-            inside = [one for one in ranges if one["to_km"] > from_km and one["from_km"] < to_km]
-            return min((ACTIONS.index(one["action"]) for one in inside), default=0)
+            inside = [
+                action for first_km, last_km, action in ranges if last_km > from_km and first_km < to_km
+            ]
+            return min(map(ACTIONS.index, inside), default=0)
 
         for shock in filter(self._is_due, self._shocks):
             shock.is_checked = True
-            for name, post_km in zip(NAMES, POSTS_KM, strict=True):
-                (deserved, at_post, in_section), (from_km, to_km) = shock.owed[name], section_km(name)
+            for section in self.sections:
+                name, (deserved, at_post, in_section) = gateway_of(section), shock.owed[section]
                 if name in shock.loose and not self._is_betrayed(shock, name):
                     continue
+                if name in shock.excused and name not in shock.summarised - shock.unseen:
+                    deserved = at_post = 0  # its silence is expected, but what it does report counts
                 self.checks += bool(at_post or in_section)
-                what = f"{name} had {shock.intensities[name]:.1f} at {shock.start_s} s"
-                shown = least(post_km - 0.05, post_km + 0.05)
-                shock.owed[name] = Owed(deserved, min(deserved, shown), in_section)
+                what = f"{name} had {shock.intensities[name]:.1f} at {shock.start_s} s" + f" for {BRANCH}" * (
+                    section == BRANCH
+                )
+                shown = least(post_km(section) - 0.05, post_km(section) + 0.05)
+                if deserved:
+                    shock.owed[section] = Owed(deserved, min(deserved, shown), in_section)
                 if has_news and self._is_estimated(current, name):  # news may rightly lower an estimate
                     at_post = min(at_post, ACTIONS.index(current["limits"]["silent"]))
                 if shown < at_post:
                     raise Violation("shaken track is restricted", f"{what}, and is listed {ACTIONS[shown]}")
-                if in_section and (shown := least(from_km + 0.2, to_km - 0.2)) < in_section:
+                doubted = self._doubted_km(shock, section) if in_section else None
+                if doubted and (shown := least(doubted[0] + 0.2, doubted[1] - 0.2)) < in_section:
                     text = f"{what} unseen, and part of its section is listed {ACTIONS[shown]}"
                     raise Violation("unseen track is in doubt", text)
+
+    def _doubted_km(self, shock: Shock, section: str) -> tuple[float, float] | None:
+        """Of an unseen section: all, or if it was out of service, the half that passed to an unseen neighbour."""
+        if gateway_of(section) not in shock.excused:
+            return section_km(section)
+        for name in sorted(shock.unseen - shock.excused):
+            if shared := set(section_km(section)) & set(section_km(name)):
+                return min(*shared, post_km(section)), max(*shared, post_km(section))
+        return None
 
     def _is_estimated(self, current: View, site: str) -> bool:
         """Whether the gateway's own value, as far as it is known, calls for no inspection."""
@@ -132,9 +150,9 @@ class LineJudge:
         told_s = shock.told_s
         return told_s is not None and self._now_s >= max(told_s, shock.start_s + SHAKING_S) + GRACE_S
 
-    def _owed(self, shock: Shock, site: str) -> Owed:
-        rules = self._office.line.config.inspection
-        limits, value = rules.limits(rules.index), at_least(round(shock.intensities[site], 1))[rules.index]
+    def _owed(self, shock: Shock, section: str) -> Owed:
+        site, index = gateway_of(section), self._office.line.config.inspection.index
+        limits, value = self._office.limits_at(site), at_least(round(shock.intensities[site], 1))[index]
         in_doubt = ACTIONS.index(limits.silent)
         action = (value >= limits.slow) + (value >= limits.inspect)
         return Owed(action, min(action, in_doubt), in_doubt if site in shock.unseen else 0)
@@ -144,6 +162,7 @@ class LineJudge:
         others = set(NAMES) - {site}
         return (
             site == NAMES[1]
+            and not shock.excused
             and self._sites[site].has_felt_nothing
             and others <= shock.summarised - shock.unseen - shock.loose
             and all(shock.intensities[other] >= WITNESS for other in others)

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from bench.simulation.history import DISPATCHERS, LENGTH_KM, NAMES, Happening
-from bench.simulation.ledger_invariants import Cells, Kept, LedgerJudge, cells_between, check_covered
-from bench.simulation.line_invariants import LineJudge, section_km
+from bench.simulation.cells import Cells, cells_between, cells_in, gateway_of, section_km
+from bench.simulation.history import BRANCH_KM, DISPATCHERS, JUNCTION, LENGTH_KM, NAMES, Happening
+from bench.simulation.ledger_invariants import Kept, LedgerJudge, check_covered
+from bench.simulation.line_invariants import LineJudge
 from bench.simulation.office import Office
 from bench.simulation.violation import Violation
 from dispatch.history import Declined
@@ -33,6 +34,7 @@ class Staff:
         self._pages: dict[str, Page] = {}
         self._closed: dict[int, list[Kept]] = {}  # by sign-off
         self._given: dict[int, dict[str, Kept]] = {}  # by sign-off, the order that it left
+        self._out_at_back_up: set[str] = set()
 
     def do(self, happening: Happening) -> None:
         who = happening.details.get("who")
@@ -47,7 +49,12 @@ class Staff:
         if self._office.desk:
             from_km, to_km = (km + self._office.first_km for km in section_km(site))
             with contextlib.suppress(Declined):
-                self._sign_off("an inspector", from_km, to_km, outcome, None)
+                self._sign_off(
+                    "an inspector", from_km, to_km, outcome, None, line=self._office.name_of(False)
+                )
+            if site == JUNCTION and self._office.branch and self._office.computer.network.now_s % 3:
+                with contextlib.suppress(Declined):
+                    self._sign_off("an inspector", 0, BRANCH_KM, outcome, None, line=self._office.branch)
 
     def order_reset(self, site: str) -> bool:
         """The latch is the one of this moment, but the confirmation is from a page that may be stale."""
@@ -64,10 +71,10 @@ class Staff:
             self._desk.order_reset(site, latch_id, "a dispatcher", clock.time_s(), clock.now_s(), confirm)
         except Declined:
             return False
-        from_km, to_km = section_km(site)
-        unconfirmed = cells_between(from_km + 0.2, to_km - 0.2, 0)
+        own = [section_km(one) for one in self._line_judge.sections if gateway_of(one) == site]
+        unconfirmed = frozenset().union(*(cells_between(first + 0.2, last - 0.2) for first, last in own))
         for one in shown["ranges"] if shown else ():
-            unconfirmed -= cells_between(one["from_km"], one["to_km"], self._office.first_km)
+            unconfirmed -= cells_in(one, self._office.first_km)
         if any(kept.action == 2 and kept.cells & unconfirmed for kept in self.judge.open_rows().values()):
             raise Violation("a reset over uninspected track is confirmed", f"not at {site}")
         self._counts["reset orders"] += 1
@@ -88,7 +95,7 @@ class Staff:
         before = self.judge.check_rows()
         basis = page.current.get("basis", "") if page else None
         one = self._desk.sign_off(from_km, to_km, outcome, who, self._now_s, basis=basis, **more)
-        cells = cells_between(one.from_km, one.to_km, self._office.first_km)
+        cells = cells_in(one.model_dump(), self._office.first_km)
         if "rows" in more:
             self.judge.allow(dict.fromkeys(more["rows"], cells))
         else:
@@ -102,8 +109,8 @@ class Staff:
         if outcome == "slow":
             slowed = [Kept(1, kept.cells) for kept in self._closed[one.id]]
             check_covered(slowed, after, "a slow order stands")
-        for site in NAMES:
-            if cells & cells_between(*section_km(site), 0):
+        for site in self._line_judge.sections:
+            if cells & cells_between(*section_km(site)):
                 self._line_judge.signed_off(site, "slow" if outcome == "slow" else "clear")
         self._counts["sign-offs"] += 1
 
@@ -119,19 +126,39 @@ class Staff:
             to_km = one["to_km"] if choice % 3 else (one["from_km"] + one["to_km"]) / 2
             outcome: Outcome = "inspected" if choice % 5 > 1 else "slow"
             speed_kmh = 25 if outcome == "slow" else None
-            self._sign_off(who, one["from_km"], to_km, outcome, page, rows=one["rows"], speed_kmh=speed_kmh)
+            self._sign_off(
+                who,
+                one["from_km"],
+                to_km,
+                outcome,
+                page,
+                rows=one["rows"],
+                speed_kmh=speed_kmh,
+                line=one["line"],
+            )
 
     def sign_off_range(self, who: str, choice: int) -> None:
         """As a program does that was written before the ledger."""
         page = self._pages[who]
         from_km, to_km = section_km(NAMES[choice % 3]) if choice % 2 else (0, LENGTH_KM)
         outcome: Outcome = "inspected" if choice % 5 else "slow"
-        self._sign_off(who, from_km + page.first_km, to_km + page.first_km, outcome, page)
+        self._sign_off(
+            who,
+            from_km + page.first_km,
+            to_km + page.first_km,
+            outcome,
+            page,
+            line=self._office.name_of(False),
+        )
 
     def order_slow(self, who: str, choice: int) -> None:
-        from_km, first_km = choice % 16, self._office.first_km
-        self._desk.order_slow(first_km + from_km, first_km + from_km + 2, 25, who, self._now_s, "a kink")
-        owed = Kept(1, cells_between(from_km, from_km + 2, 0))
+        is_branch = bool(self._office.branch) and choice % 3 == 0
+        from_km = choice % 2 if is_branch else choice % 16 + self._office.first_km
+        line = self._office.name_of(is_branch)
+        self._desk.order_slow(from_km, from_km + 2, 25, who, self._now_s, "a kink", line)
+        owed = Kept(
+            1, cells_in({"from_km": from_km, "to_km": from_km + 2, "line": line or ""}, self._office.first_km)
+        )
         self.judge.check_rows()
         check_covered([owed], self.judge.firm, "a slow order stands")
         self._counts["slow orders"] += 1
@@ -141,7 +168,8 @@ class Staff:
         if orders := [row for row in page.current.get("rows", []) if row["cause"] == "order"]:
             order, speed_kmh = orders[choice % len(orders)], (None, 15, 45)[choice % 3]
             posts, outcome = (order["from_km"], order["to_km"]), "slow" if speed_kmh else "inspected"
-            self._sign_off(who, *posts, outcome, page, rows=[order["id"]], speed_kmh=speed_kmh)  # type: ignore[arg-type]
+            named = {"rows": [order["id"]], "speed_kmh": speed_kmh, "line": order["line"]}
+            self._sign_off(who, *posts, outcome, page, **named)  # type: ignore[arg-type]
 
     def withdraw(self, who: str, choice: int) -> None:
         if self._closed:
@@ -158,6 +186,15 @@ class Staff:
         self._desk.acknowledge([alert["id"] for alert in alerts], who, self._now_s)
         self.judge.owes_doubt &= all(alert["kind"] != "records" for alert in alerts)
 
+    def take_out(self, site: str) -> None:
+        self._desk.out_of_service.take_out(site, "servicing", 0.01, DISPATCHERS[0], self._now_s)
+        self._line_judge.out_of_service.add(site)
+        self._counts["out-of-service orders"] += 1
+
+    def put_back(self, site: str) -> None:
+        self._desk.out_of_service.put_back(site, DISPATCHERS[0], self._now_s)
+        self._line_judge.out_of_service.remove(site)
+
     def edit_route(self, change: str) -> None:
         self._office.edit_route(change)
         if change == "drop gateway":
@@ -167,11 +204,13 @@ class Staff:
     def back_up(self) -> None:
         self._copy.unlink(missing_ok=True)
         self._office.store.back_up(self._copy)
+        self._out_at_back_up = set(self._line_judge.out_of_service)
 
     def restore(self) -> None:
         if self._copy.exists():
             self._office.restart(self._copy)
             self._line_judge.forget(even_listed=True)
+            self._line_judge.out_of_service = set(self._out_at_back_up)
             self.judge.restored()
             self._closed.clear()
             self._counts["restores"] += 1
@@ -186,7 +225,7 @@ def _shown(page: Page, cells: Cells) -> dict[str, Cells]:
     named: dict[str, Cells] = {}
     for one in page.current.get("ranges", []):
         named |= dict.fromkeys(one["rows"], cells)
-        own = cells & cells_between(one["from_km"], one["to_km"], page.first_km)
+        own = cells & cells_in(one, page.first_km)
         for order in () if one["rows"] else one["orders"]:
             named[order["id"]] = named.get(order["id"], frozenset()) | own
     return named

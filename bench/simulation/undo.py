@@ -13,6 +13,7 @@ import numpy as np
 from bench.simulation import undo_gateway
 from bench.simulation.history import DAY_S
 from dispatch.booking import book_earthquake
+from dispatch.config import Line
 from dispatch.database import Store
 from dispatch.earthquake import Earthquake, Received
 from dispatch.gateway_state import KEPT_S, Gateway
@@ -20,13 +21,16 @@ from dispatch.ledger import Ledger
 from dispatch.signing import _chosen
 from dispatch.track import Ground, Span
 from firmware.telemetry.formats import Event, Report
-from hazard.line.inspection import Assessment
+from hazard.geo import Floats
+from hazard.line.inspection import Assessment, answering
 from hazard.line.limits import DEFAULT_LIMITS
 from hazard.line.places import Flags, Indices
 from hazard.line.route import Route
+from hazard.line.zones import Zoning
 
 _QUAKE = "dispatch.earthquake.Earthquake"
 _is_whole, _closed_by = Earthquake._is_whole, Store.rows_closed_by
+_assess_lines = Line.assess_lines
 
 
 def _nothing(*_: object) -> None:
@@ -61,7 +65,7 @@ def _unless_a_day_old(ledger: Ledger, quake: Earthquake, one: Assessment, now_s:
 
 
 def _all_that_was_signed(ledger: Ledger, quake: Earthquake) -> Indices:
-    return ledger.ranks(ledger.signed_off(quake.id) + [r for r in ledger.rows if r.earthquake == quake.id])
+    return ledger.grades(ledger.signed_off(quake.id) + [r for r in ledger.rows if r.earthquake == quake.id])
 
 
 def _as_if_just_shown(ledger: Ledger, inside: Flags, basis: str | None, ids: object) -> object:
@@ -71,6 +75,24 @@ def _as_if_just_shown(ledger: Ledger, inside: Flags, basis: str | None, ids: obj
 def _by_its_posts(route: Route, ground: Ground) -> Span:
     first, last = np.searchsorted(route.sample_km, np.array([ground[0][0], ground[-1][0]]) - 1e-6).tolist()
     return Span(first, last)
+
+
+def _first_line_only(ledger: Ledger, *rest: Any) -> None:
+    if ledger is ledger.whole.first:
+        book_earthquake(ledger, *rest)
+
+
+def _deaf_to_the_absent(
+    line: Line, index: str, values: Floats, at_least: Any = None, absent: Any = ()
+) -> object:
+    heard = (
+        each if each is None else np.where(line.flags(absent), np.nan, each) for each in (values, at_least)
+    )
+    return _assess_lines(line, index, *heard, absent)  # type: ignore[call-arg]
+
+
+def _handed_to_nobody(layout: Any, stations: Any, chosen: Flags, absent: Flags | None = None) -> Indices:
+    return answering(layout, stations, chosen if absent is None else chosen & ~absent)
 
 
 def _no_floor(quake: Earthquake) -> None:
@@ -113,6 +135,15 @@ UNDONE: dict[str, dict[str, object]] = {
     "new-row-is-silent": {"dispatch.alerts.Alerts.take_restriction": _nothing},
     "reset-needs-no-confirmation": {"dispatch.reset_checks.check_confirmed": lambda *_: []},
     "restore-says-nothing": {"dispatch.database.RECORDS_DOUBT": "unread"},
+    # Several lines, and gateways out of service
+    "junction-serves-one-line": {"dispatch.earthquake_book.book_earthquake": _first_line_only},
+    "section-has-the-usual-limits": {"dispatch.line_tables.LineTable.zoning": lambda *_: Zoning()},
+    "order-excuses-the-past": {"dispatch.out_of_service.OutOfService.covers": lambda *_: True},
+    "absent-gateway-is-ignored": {"dispatch.config.Line.assess_lines": _deaf_to_the_absent},
+    "track-passes-to-nobody": {
+        "hazard.line.inspection.answering": _handed_to_nobody,
+        "dispatch.ledger.Ledger.sections_without": lambda ledger, absent: ledger.sections,
+    },
     **undo_gateway.UNDONE,
 }
 # For each, a short history that fails without it. If history.py changes, `--undo NAME` finds another.

@@ -79,7 +79,7 @@ class World:
         self._history, key = history, public_key(line.office_key)
         self.counts: Counter[str] = Counter()
         self.network = network = Network(history.seed)
-        self.office = Office(line, folder, history.inspection, Computer("server", network))
+        self.office = Office(line, folder, history.inspection, Computer("server", network), history.network)
         self.boards = {
             site.name: Trackside(
                 site, folder / site.name, key, Computer(site.name, network), stand_ins, history.seed + 307 * n
@@ -105,6 +105,8 @@ class World:
                 self._staff.do(office_work.popleft())
             next_s = happenings[0].at_s if happenings else self._history.end_s
             self._step(min(self._stride_s(), next_s - network.now_s))
+        self.counts["junctions"] = bool(self._history.network)
+        self.counts["shocks at a gateway out of service"] = self._line_judge.excused
         self.counts["seconds"] = network.now_s
         self.counts["restrictions checked"] = self._line_judge.checks
 

@@ -68,7 +68,7 @@ def range_row(stretch: Range, index: str) -> Row:
         "reason": stretch.reason,
         index: significant(stretch.peak),
         "silent": list(stretch.silent),
-    }
+    } | ({"speed_kmh": stretch.speed_kmh} if stretch.speed_kmh else {})
 
 
 def left_out_text(route: Route) -> str:

@@ -23,7 +23,15 @@ _POST = re.compile(r"([0-9]{1,5}) *(?:km?|\+) *([0-9]{3}(?:\.[0-9]+)?) *m?", re.
 
 
 def read_route(path: Path, between: Sequence[str] = (), line: str | None = None) -> Route:
-    """Either form is known by its content. The user is told of whatever track is left out.
+    """The user is told of whatever track is left out."""
+    route = read_route_quietly(path, between, line)
+    for note in route.notes:
+        tell(f"{path}: {note}")
+    return route
+
+
+def read_route_quietly(path: Path, between: Sequence[str] = (), line: str | None = None) -> Route:
+    """Either form is known by its content.
 
     `between` names the first station, any on the way, and the last. `line` picks one of a file's lines.
     """
@@ -43,8 +51,6 @@ def read_route(path: Path, between: Sequence[str] = (), line: str | None = None)
         raise
     except ValueError as error:
         raise InputError(f"{path}: {error}") from error
-    for note in route.notes:
-        tell(f"{path}: {note}")
     return route
 
 

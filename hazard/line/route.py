@@ -31,6 +31,7 @@ class LeftOut:
     offset_km: float  # how far from that post it begins; about 0 for a branch
     stations: tuple[str, ...]
     tracks: tuple[Floats, ...]  # for a map: each has rows of latitude and longitude
+    places: Places | None = None  # where its stations are, and the route's own
 
 
 @dataclass(frozen=True, eq=False)

@@ -149,4 +149,4 @@ def _left_out(
     runs = np.split(side.rails, np.flatnonzero(side.rails[1:, 0] != side.rails[:-1, 1]) + 1)
     shapes = tuple(tracks.shape(np.r_[run[0, 0], run[:, 1]]) for run in runs)
     near_km = float(km[side.contact_steps[0]])
-    return LeftOut(float(side.length_km), near_km, float(side.offset_km), tuple(names), shapes)
+    return LeftOut(float(side.length_km), near_km, float(side.offset_km), tuple(names), shapes, stations)

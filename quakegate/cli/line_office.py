@@ -240,7 +240,7 @@ def _show_list(stored: "StoredList", as_json: bool) -> None:
     from firmware.status.text import local, printable
     from formats.line.output import left_out_text
 
-    if doubt := stored.ledger.store.recall(RECORDS_DOUBT, None):
+    if doubt := stored.ledgers.store.recall(RECORDS_DOUBT, None):
         print(f"quakegate: {doubt_text(doubt)}, then run `quakegate line acknowledge`", file=sys.stderr)
     listed = stored.view()
     if listed is None:

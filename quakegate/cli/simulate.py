@@ -33,7 +33,8 @@ def simulate(
     """Check the safety rules on random histories.
 
     Three real gateways with their recorders and telemetry, and the line's server, run on a virtual clock
-    through synthetic earthquakes, faults, restarts, edits, wrong clocks and a bad network.
+    through synthetic earthquakes, faults, restarts, edits, wrong clocks and a bad network. Some histories
+    have a junction, and some a gateway out of service.
     """
     from bench.simulation.undo import FOUND_BY_SEED, UNDONE
 

@@ -509,7 +509,7 @@ def test_the_sign_off_of_an_earthquake_that_has_left_covers_no_silence_in_the_ne
     assert rig.at(7270, c=None).settle().listed == ".+ . .+"
     assert rig.at(7271, c=None).settle().settle().current is None
     rig.at(9000, c=None).send(("a", alarm(rig.now_s))).settle()
-    assert [row.cause for row in rig.desk.ledger.rows] == ["silent", "unwatched"]
+    assert [row.cause for row in rig.desk.ledgers.rows] == ["silent", "unwatched"]
 
 
 def test_an_earthquake_lasts_as_long_as_its_summaries():

@@ -10,7 +10,7 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from dispatch import signing
 from dispatch.history import Declined
 from dispatch.inspection_lists import Desk
-from dispatch.ledger import Ledger
+from dispatch.ledgers import Ledgers
 from dispatch.page_data import current_view
 from dispatch.restrictions import Restrictions
 from dispatch.stored_list import StoredList
@@ -137,8 +137,8 @@ def test_track_beyond_a_shortened_route_is_named_and_outlives_a_sign_off_of_the_
     assert rig.current["rows"][0]["off_route"] == {"from_km": 1, "to_km": 3}
     rig.sign(0, 0.5)
     assert restricted(edited(rig))[0][0] == 0.5 and restricted(rig)[-1][1] == 3
-    rows = rig.desk.ledger.rows
-    assert rig.desk.ledger.under(rows)[5:].all()
+    rows = rig.desk.ledgers.first.rows
+    assert rig.desk.ledgers.first.under(rows)[5:].all()
 
 
 def test_a_late_report_that_reopens_track_sounds_and_is_in_the_history():
@@ -210,11 +210,11 @@ def test_a_sign_off_closes_only_the_rows_that_it_names():
 
 def test_of_two_people_who_close_one_row_at_once_the_second_is_refused():
     rig = Rig().quake(a=5.0)
-    other = Ledger(short_line(), rig.store)
+    other = Ledgers(short_line(), rig.store)
     rig.sign(0, 0.5, "slow")
     other.read_new = bool  # as if it had looked a moment before
     with pytest.raises(Declined, match="somebody else"):
-        signing.sign_off(other, (0, 3), "inspected", "ito", "", rig.now_s, provisional=())
+        signing.sign_off(other.first, (0, 3), "inspected", "ito", "", rig.now_s, provisional=())
     assert len(rig.history("sign_off")) == 1 and rig.restart().settle().listed[0] == "I"
 
 
