@@ -84,6 +84,17 @@ def book_silences(ledger: Ledger, fallen: Collection[str], watching: Collection[
         _tell(ledger, "settled", ledger.ranks([]), were_in_doubt, now_s, gateways=names)
 
 
+def book_unknown_stops(ledger: Ledger, names: Collection[str], now_s: float) -> None:
+    """These gateways hold trains for a cause that the database has lost, perhaps with its rows."""
+    change = Change()
+    for name in names:
+        for span in spans(ledger.sections.watched_by([name])):
+            change.add(ledger.new_row(*span, "inspect", "silent", now_s, gateway=name))
+    ledger.write(change)
+    ranks = ledger.ranks(change.added.values())
+    _tell(ledger, "restricted", ranks, ranks > CLEAR, now_s, gateways=list(names))
+
+
 def make_firm_after_an_edit(ledger: Ledger) -> None:
     """For good, even if the edit is undone."""
     change = Change()

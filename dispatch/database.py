@@ -76,7 +76,7 @@ INSERT OR IGNORE INTO memory VALUES ('ledger_version', '{LEDGER_VERSION}');
 """
 _IS_NEW = f"""INSERT INTO memory VALUES ('{RECORDS_DOUBT}', '{{"why": "new"}}');"""
 # The fields of an Earthquake that are kept in `standing`.
-_STANDING = ("at_least", "sealed", "seen_s", "restricted", "settings", "booked")
+_STANDING = ("at_least", "sealed", "seen_s", "revision", "raised", "restricted", "held", "settings", "booked")
 _ROW = TypeAdapter(Row)
 
 

@@ -74,10 +74,11 @@ class Earthquake:
     at_least: dict[str, float] = field(default_factory=dict)  # by gateway, where its value is not whole
     sealed: bool = False  # it takes no more evidence, since the index or our clock has changed
     seen_s: float = 0.0  # our clock has passed this much of it
-    # `revision`, `raised` and `held` are as the release before the ledger stored them, for migration.py.
+    # `revision`, `raised` and `held` are as the release before the ledger stored them. Only migration.py
+    # reads them, and they are saved again unchanged, for a roll-back.
     revision: int = 0
     raised: dict[str, int] = field(default_factory=dict)
-    restricted: list[Stretch] = field(default_factory=list)  # what its values call for
+    restricted: list[Stretch] = field(default_factory=list)  # what its values and its open rows call for
     held: list[Stretch] = field(default_factory=list)
     closed: bool = False  # the server has no more use for it, unless a report comes late
     settings: str = ""  # the fingerprint of the line by which `restricted` was worked out

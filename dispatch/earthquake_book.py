@@ -134,17 +134,19 @@ class EarthquakeBook:
 
     def file_gap(self, gap: Gap) -> None:
         """Likewise for strong shaking that was not heard live, unless a known earthquake accounts for it."""
+        if self.is_unexplained(gap):
+            quake = self.at(gap.start_s)
+            quake.extend(gap.start_s, gap.end_s)
+            quake.test |= gap.test
 
+    def is_unexplained(self, gap: Gap) -> bool:
         def explains(quake: Earthquake) -> bool:
             if not quake.sealed and quake.start_s - LEAD_S <= gap.end_s and gap.start_s <= quake.end_s:
                 return True
             is_recent = gap.end_s - quake.end_s <= RECENT_S + SPREAD_S
             return is_recent and bears_out(gap.value, quake.highest.get(gap.gateway, -np.inf), quake.index)
 
-        if gap.value >= self.limits.slow and not any(map(explains, self.quakes.values())):
-            quake = self.at(gap.start_s)
-            quake.extend(gap.start_s, gap.end_s)
-            quake.test |= gap.test
+        return gap.value >= self.limits.slow and not any(map(explains, self.quakes.values()))
 
     def find(self, time_s: float) -> Earthquake | None:
         found = next((quake for quake in self.quakes.values() if quake.is_at(time_s)), None)
@@ -258,8 +260,11 @@ class EarthquakeBook:
         self.unsaved.add(quake.id)
 
     def _note_booked(self, quake: Earthquake) -> None:
-        quake.restricted = stretches(self._line.route, self.assessment(quake).segments.rank)
-        quake.settings, quake.booked = self.ledger.settings, quake.digest(self.ledger.settings)
+        standing = self.ledger.ranks(row for row in self.ledger.rows if row.earthquake == quake.id)
+        quake.restricted = stretches(
+            self._line.route, np.maximum(standing, self.assessment(quake).segments.rank)
+        )
+        quake.settings, quake.booked = self.ledger.fingerprint, quake.digest(self.ledger.settings)
         self.unsaved.add(quake.id)
 
 

@@ -21,8 +21,8 @@ _NO_MESSAGE_LOST_S = 1.7
 # JMA intensity comes only with a summary. Until then, matched RI stands in for it.
 LIVE_KEYS = {"intensity": "ri_matched"}
 # No earthquake shakes one place strongly for this long without a pause. A reading that rises by the factor
-# counts again, so that a stuck sensor hides no stronger shaking.
-STUCK_AFTER_S, STUCK_FACTOR = 240.0, 1.1
+# (by the step, in intensity) or to a further limit counts again, so that it hides nothing stronger.
+STUCK_AFTER_S, STUCK_FACTOR, STUCK_STEP = 240.0, 1.1, 0.1
 GRAVE_WARNINGS = ("unwatched", "early_warning_feed", "sensor_failed")
 
 
@@ -43,14 +43,14 @@ class Gateway:
     stops_trains: bool = False  # by its last word on the matter
     skewed_s: float = -math.inf  # when `skew_s` last changed, on our monotonic clock
     strong_since_s: float = math.inf  # it has read strong shaking since then, on our monotonic clock
-    strong_value: float = -math.inf  # and began with this
+    stronger: float = -math.inf  # and any reading from this up is news
 
-    def is_stuck_at(self, value: float, strong: float, monotonic_s: float) -> bool:
-        """Call it with each new reading."""
+    def is_stuck_at(self, value: float, strong: float, stronger: float, monotonic_s: float) -> bool:
+        """Call it with each new reading, and the least that would be news after that one."""
         if value < strong:
-            self.strong_since_s, self.strong_value = math.inf, -math.inf
-        elif value > self.strong_value * STUCK_FACTOR or monotonic_s - self.heard_s > STUCK_AFTER_S / 4:
-            self.strong_since_s, self.strong_value = monotonic_s, value
+            self.strong_since_s, self.stronger = math.inf, -math.inf
+        elif value >= self.stronger or monotonic_s - self.heard_s > STUCK_AFTER_S / 4:
+            self.strong_since_s, self.stronger = monotonic_s, stronger
         return monotonic_s - self.strong_since_s > STUCK_AFTER_S
 
     def was_blind(self, start_s: float, end_s: float) -> bool:
@@ -127,9 +127,9 @@ class Watch:
     """Times are Unix times by the server's clock."""
 
     def __init__(
-        self, names: Sequence[str], index: str, accept_test_input: bool, strong: float = math.inf
+        self, names: Sequence[str], index: str, accept_test_input: bool, limits: Sequence[float] = (math.inf,)
     ) -> None:
-        self._strong = strong  # the least that a stuck sensor reads
+        self._limits, self._is_logarithmic = sorted(limits), index == "intensity"  # none sticks below these
         self.gateways = [Gateway(name) for name in names]
         self.row_of = {name: row for row, name in enumerate(names)}
         self.key, self._accept_test_input = LIVE_KEYS.get(index, index), accept_test_input
@@ -150,7 +150,8 @@ class Watch:
         gateway.take_lag(lag_s, monotonic_s)
         before_s, gateway.peaks_s = gateway.peaks_s, peaks.time_s + gateway.skew_s
         unusable = self._why_unusable(peaks)
-        if gateway.is_stuck_at(-math.inf if unusable else peaks.peaks[self.key], self._strong, monotonic_s):
+        reading = -math.inf if unusable else peaks.peaks[self.key]
+        if gateway.is_stuck_at(reading, self._limits[0], self._stronger_than(reading), monotonic_s):
             unusable = "stuck"
         gateway.peaks, gateway.heard_s = peaks, monotonic_s - delay_s
         was_watching, gateway.unusable = math.isfinite(gateway.watching_since_s), unusable
@@ -199,6 +200,10 @@ class Watch:
             gateway.watch_starts_s.clear()
             gateway.watch_ends_s.clear()
             gateway.peaks_s, gateway.watching_since_s, gateway.skew_s = -math.inf, math.inf, 0.0
+
+    def _stronger_than(self, value: float) -> float:
+        risen = value + STUCK_STEP if self._is_logarithmic else value * STUCK_FACTOR
+        return min(risen, next((limit for limit in self._limits if limit > value), math.inf))
 
     def _why_unusable(self, peaks: Peaks) -> str | None:
         if peaks.test and not self._accept_test_input:

@@ -11,13 +11,13 @@ from typing import Any
 
 from dispatch import page_data, report_times, reset_checks, signing
 from dispatch.alerts import Alerts
-from dispatch.booking import book_silences, make_firm_after_an_edit
+from dispatch.booking import book_silences, book_unknown_stops, make_firm_after_an_edit
 from dispatch.config import Line
 from dispatch.database import Store
 from dispatch.earthquake import DELAY_S, Earthquake, Received
 from dispatch.earthquake_book import EarthquakeBook
 from dispatch.earthquake_book import assess_earthquake as assess_earthquake
-from dispatch.gateway_state import MAX_SKEW_S, SILENT_AFTER_S, STUCK_FACTOR, Gateway, Watch
+from dispatch.gateway_state import MAX_SKEW_S, SILENT_AFTER_S, Gateway, Watch
 from dispatch.history import Declined, Entry
 from dispatch.listening import Listening
 from dispatch.office_resets import OfficeResets
@@ -57,9 +57,8 @@ class Desk:
         self.ledger = self._book.ledger
         make_firm_after_an_edit(self.ledger)
         self.restrictions = Restrictions(line, store, self.ledger)  # the released way to reach the ledger
-        self._watch = Watch(
-            line.gateways.names, self._rules.index, line.config.accept_test_input, self._book.limits.slow
-        )
+        limits = self._book.limits.slow, self._book.limits.inspect
+        self._watch = Watch(line.gateways.names, self._rules.index, line.config.accept_test_input, limits)
         self._summaries = {summary["id"]: summary for summary in store.summaries(LISTED)}
         self._listening = Listening(store.recall("heard_until_s", -math.inf if self._summaries else now_s))
         self._lists: dict[str, View] = {}
@@ -98,7 +97,7 @@ class Desk:
         gateway = self._watch.gateways[row]
         if isinstance(body, State):
             gateway.take_state(body)
-            self._records.take_state(gateway, monotonic_s)
+            self._records.take_state(gateway, time_s, monotonic_s)
             self._resets.take_answers(gateway, time_s)
             self._alerts.look([gateway], time_s, monotonic_s)
         elif isinstance(body, Peaks) and not message.retain:
@@ -125,9 +124,10 @@ class Desk:
             self._book.file_gap(self._watch.gaps.popleft())
         self._refresh(now_s, is_time)
         self._book_silences(now_s, monotonic_s)
+        if lost := self._records.look(now_s, monotonic_s):
+            book_unknown_stops(self.ledger, lost, now_s)
         self._sound(now_s)
         self._make_current(now_s)
-        self._records.look(now_s, monotonic_s)
         self._alerts.look(self._watch.gateways, now_s, monotonic_s)
         messages = self._resets.due(now_s, monotonic_s) + self._save(monotonic_s)
         return Snapshot(monotonic_s, self._state(now_s, monotonic_s), dict(self._lists)), messages
@@ -145,6 +145,7 @@ class Desk:
         speed_kmh: int | None = None,
     ) -> SignOff:
         """`basis` is that of the list which the person saw, and `rows` are the ids of those to close."""
+        self._check_saved()
         return signing.sign_off(
             *(self.ledger, (from_km, to_km), outcome, by, note, now_s),
             provisional=self._book.provisional,
@@ -156,9 +157,11 @@ class Desk:
     def order_slow(
         self, from_km: float, to_km: float, speed_kmh: int, by: str, now_s: float, note: str
     ) -> Row:
+        self._check_saved()
         return signing.order_slow(self.ledger, (from_km, to_km), speed_kmh, by, note, now_s)
 
     def withdraw(self, sign_off: int, by: str, now_s: float) -> None:
+        self._check_saved()
         signing.withdraw(self.ledger, sign_off, by, now_s)
 
     def acknowledge(self, ids: Collection[str], by: str, now_s: float) -> None:
@@ -180,9 +183,20 @@ class Desk:
             raise Declined("unknown", "no such gateway")
         self.ledger.read_new()
         reset_checks.check_final(self.ledger, self._book.quakes.values(), gateway, now_s)
+        if gateway in self._with_untold_shaking() or self._records.unknown.get(gateway) == "stop":
+            raise Declined("provisional", f"a report from {gateway} is awaited; try again in a few seconds")
         confirmed = partial(reset_checks.check_confirmed, self.ledger, gateway, confirm)
         said = self._watch.gateways[self._watch.row_of[gateway]]
         self._resets.order(said, latch_id, by, now_s, monotonic_s, confirmed)
+
+    def _check_saved(self) -> None:
+        """An action would take the evidence's rows to the disk without their earthquakes and history."""
+        if self.ledger.unsaved and "database" in self._problems:
+            raise sqlite3.OperationalError(self._problems["database"][0])
+
+    def _with_untold_shaking(self) -> set[str]:
+        """The gateways that shook while we did not hear them, and whose reports have yet to come."""
+        return {gap.gateway for gap in self._watch.gaps if self._book.is_unexplained(gap)}
 
     def _notice_clock_jump(self, time_s: float, monotonic_s: float) -> None:
         before_s, self._clock_offset_s = self._clock_offset_s, time_s - monotonic_s
@@ -208,8 +222,8 @@ class Desk:
             quake = self._file(received)
         if is_real and isinstance(report, Alarm) and "stop" in report.relays:
             self._alerts.take_stop(gateway, report, now_s, monotonic_s)
-        if isinstance(report, Alarm):
-            self._records.take_alarm(name)
+        if isinstance(report, Alarm) and "stop" in report.relays:
+            self._records.take_alarm(name, earliest_s)
         self._reports[name, report.id] = (received, quake.id if quake else None)
 
     def _file(self, received: Received) -> Earthquake:
@@ -252,7 +266,7 @@ class Desk:
             return False
         if isinstance(received.report, Alarm):
             return received.is_shaking_alarm
-        return (received.value(self._rules.index) or 0) <= gateway.strong_value * STUCK_FACTOR
+        return (received.value(self._rules.index) or 0) < gateway.stronger
 
     def _refresh(self, now_s: float, is_time: bool) -> None:
         for quake in list(self._book.due(now_s, is_time)):
@@ -273,6 +287,7 @@ class Desk:
         """While an earthquake is listed, a gateway that is not watching might miss its aftershock."""
         self._started_s = monotonic_s if self._started_s is None else self._started_s
         watching = {gateway.name for gateway in self._watch.gateways if gateway.is_watching(monotonic_s)}
+        watching -= self._with_untold_shaking().intersection(self._silences)
         known, fallen = set(self._silences) - watching, []
         if not self._book.listed(now_s):
             known &= {row.gateway for row in self.ledger.rows if row.cause == "unwatched"}

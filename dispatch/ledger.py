@@ -15,19 +15,20 @@ import numpy as np
 from dispatch.config import Line
 from dispatch.database import Store
 from dispatch.history import Entry
-from dispatch.rows import CLEAR, Cause, Change, Row, SignOff, new_key
+from dispatch.rows import CLEAR, Cause, Change, Row, SignOff, new_id, new_key
 from dispatch.track import Sections, Span, ground_of, locate, spans
 from hazard.line.inspection import Action
 from hazard.line.places import Flags, Indices
 
-# So many of the rows last signed off are shown on the list. Earlier sign-offs are in the history.
+# So many of the rows last signed off are shown on the list, with all those of the last one's earthquake.
 RECENT_ROWS = 24
 
 
 class Ledger:
     def __init__(self, line: Line, store: Store) -> None:
         self.line, self.route, self.store = line, line.route, store
-        self.settings = line.fingerprint()
+        self.fingerprint = line.fingerprint()  # as the releases know it
+        self.settings = self.fingerprint + "t" * line.config.accept_test_input
         self.rows: list[Row] = []  # the open ones
         self.recently_closed: list[Row] = []  # oldest first
         self.version = 0  # rises with every change
@@ -54,6 +55,9 @@ class Ledger:
         if last_action == self.last_action:
             return False
         stored, closed = self.store.open_rows(), self.store.last_closed_rows(RECENT_ROWS)
+        if closed and closed[-1].earthquake is not None:
+            more = self.store.closed_rows_of(closed[-1].earthquake)
+            closed = sorted({row.key: row for row in more + closed}.values(), key=lambda row: row.closed_by)
         self.last_action, self.recently_closed, self.rows = last_action, closed, stored
         self._take(self.unsaved)
         return True
@@ -111,18 +115,21 @@ class Ledger:
     def reaching(self, mask: Flags) -> list[Row]:
         return [row for row in self.rows if mask[self.span(row).segments].any()]
 
+    def is_stray(self, row: Row) -> bool:
+        """Today's route passes none of it, so only its id can name it."""
+        return self.span(row).off_route == row.ground
+
     def cut(self, row: Row, mask: Flags) -> tuple[list[Row], list[Row]]:
-        """Its pieces inside the mask, and outside it."""
+        """Its pieces inside the mask, and outside it. Ground off today's route is in no mask."""
         own, off_route = self.under([row]), self.span(row).off_route
-        if mask[own].all():
+        if mask[own].all() and (not off_route or self.is_stray(row)):
             return [replace(row, key=new_key())], []
         inside, outside = (
             [replace(row, ground=ground_of(self.route, *span), key=new_key()) for span in spans(own & side)]
             for side in (mask, ~mask)
         )
-        if off_route:  # what today's route does not reach must not fall between the pieces
-            rest = replace(row, ground=off_route, key=new_key())
-            (inside if mask[self.span(rest).segments].all() else outside).append(rest)
+        if off_route:  # under an id of its own, which no open dialog has seen
+            outside.append(replace(row, ground=off_route, id=new_id(), key=new_key()))
         return inside, outside
 
     def _take(self, change: Change) -> None:

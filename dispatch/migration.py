@@ -35,16 +35,18 @@ def migrate(
     later = store.history(max(read_up_to, ledger.last_action), kinds=("sign_off", "withdrawn"))
     if not unbooked and not later:
         return {}
+    revisions = store.recall("migrated_revisions", {})
     for quake, assessment in unbooked.values():
-        _book(ledger, quake, assessment, now_s)
+        _book(ledger, quake, assessment, now_s, revisions.get(str(quake.id), 0))
     silent = [name for name in store.recall("unwatched", []) if name not in store.recall("silences", [])]
     book_silences(ledger, silent, (), now_s)
-    _replay(ledger, later, unbooked)
+    _replay(ledger, later, {quake.id: (quake, assess(quake)) for quake in quakes} if later else {})
     ledger.entries.clear()  # none of it is news
     return {
         "migrated_up_to": later[-1].id if later else read_up_to,
         "silences": store.recall("silences", []) + silent,
         "unwatched": [],
+        "migrated_revisions": revisions | {str(quake.id): quake.revision for quake in quakes},
     }
 
 
@@ -70,8 +72,9 @@ def lowered_s(quake: Earthquake, assessment: Assessment, entries: Sequence[Entry
     return None if left.any() else time_s
 
 
-def _book(ledger: Ledger, quake: Earthquake, assessment: Assessment, now_s: float) -> None:
-    if quake.settings != ledger.settings:
+def _book(ledger: Ledger, quake: Earthquake, assessment: Assessment, now_s: float, read: int) -> None:
+    """`read` is its revision at the last migration."""
+    if quake.settings != ledger.fingerprint:
         quake.held = quake.held + quake.restricted
     held, change = ranks_of(ledger.route, quake.held), Change()
     held[held <= already_written(ledger, quake)] = CLEAR
@@ -84,7 +87,7 @@ def _book(ledger: Ledger, quake: Earthquake, assessment: Assessment, now_s: floa
             )
     ledger.write(change)
     if ledger.signed_off(quake.id):  # so these were raised during a roll-back
-        quake.note_raised(list(quake.raised))
+        quake.note_raised([name for name, revision in quake.raised.items() if revision > read])
     book_earthquake(ledger, quake, assessment, time_s)
 
 
@@ -105,14 +108,15 @@ def _replay(ledger: Ledger, entries: Sequence[Entry], quakes: dict[int, Assessed
         chosen: list[tuple[Row, Flags]] = []
         for row in ledger.reaching(inside):
             if row.earthquake in holds:
-                chosen.append((row, holds[row.earthquake]))
+                was_shown = ranks_of(route, seen[row.earthquake].restricted) // len(REASONS)
+                chosen.append((row, holds[row.earthquake] & (was_shown >= ACTIONS.index(row.action))))
             elif (row.cause == "unwatched" and row.gateway in silent) or (
                 row.sign_off in replayed and one.outcome == "inspected"
             ):
                 chosen.append((row, inside))
         # The order stands even where the evidence under it has since changed, which those releases lost.
-        slowed = ledger.under(
-            row for row, _ in chosen if row.cause == "unwatched" and row.action == "inspect"
+        slowed = ledger.sections.watched_by(one.unwatched) & (
+            ledger.line.config.inspection.silent == "inspect"
         )
         for number, each in seen.items():
             slowed |= (ranks_of(route, each.restricted) // len(REASONS) > 1) & ~cleared[number]

@@ -23,8 +23,9 @@ class Sent:
     order: Order
     time_s: float
     monotonic_s: float
-    outcome: str = "sent"  # then "done", "unanswered" or the gateway's refusal
+    outcome: str = "sent"  # then "done", "unanswered", "withheld" or the gateway's refusal
     due_s: float = -math.inf
+    check: Callable[[], object] = list  # raises Declined once the person's confirmation no longer fits
 
 
 class OfficeResets:
@@ -60,11 +61,11 @@ class OfficeResets:
             {"uninspected": uninspected} if uninspected else {}
         )
         self._store.append(Entry(now_s, "reset_ordered", by, gateway.name, detail))
-        self._sent[gateway.name] = Sent(order, now_s, monotonic_s)
+        self._sent[gateway.name] = Sent(order, now_s, monotonic_s, check=check)
 
     def take_answers(self, gateway: Gateway, now_s: float) -> None:
         sent = self._sent.get(gateway.name)
-        if sent and gateway.state and sent.outcome in ("sent", "unanswered"):
+        if sent and gateway.state and sent.outcome in ("sent", "unanswered", "withheld"):
             for answer in gateway.state.answers:
                 if answer.id == sent.order.id:
                     self._end(sent, answer.refusal or "done", now_s)
@@ -77,7 +78,11 @@ class OfficeResets:
                 self._end(sent, "unanswered", now_s)
             elif sent.outcome == "sent" and monotonic_s >= sent.due_s:
                 sent.due_s = monotonic_s + SEND_EVERY_S
-                messages.append(sent.order.to(name))
+                try:
+                    sent.check()
+                    messages.append(sent.order.to(name))
+                except Declined:
+                    self._end(sent, "withheld", now_s)
         return messages
 
     def view(self, gateway: Gateway) -> dict[str, Any]:

@@ -8,6 +8,7 @@ import sqlite3
 from typing import Any
 
 from dispatch.database import RECORDS_DOUBT, Store
+from dispatch.earthquake import DELAY_S
 from dispatch.gateway_state import Gateway
 from dispatch.history import Declined, Entry
 
@@ -43,7 +44,10 @@ class RecordsCheck:
         self._stopped = set(known.get("stopped", ()))
         self.doubt: dict[str, Any] | None = store.recall(RECORDS_DOUBT, None)
         self._checked: set[str] = set()
-        self._due_s: dict[str, float] = {}  # by gateway, on our monotonic clock
+        self._first_word_s: dict[str, float] = {}  # by gateway, on the wall clock
+        # Gateways that remember a "stop" or a "reset" that we do not. It is saved, since the alerts forget.
+        self.unknown: dict[str, str] = store.recall("unknown_to_the_records", {})
+        self._due_s: dict[str, float] = {}  # for each of those, on our monotonic clock
 
     @property
     def alerts(self) -> list[dict[str, Any]]:
@@ -51,41 +55,52 @@ class RecordsCheck:
             return []
         return [{"id": f"records-{int(self.doubt['time_s'])}", "kind": "records", "gateway": ""} | self.doubt]
 
-    def take_state(self, gateway: Gateway, monotonic_s: float) -> None:
+    def take_state(self, gateway: Gateway, now_s: float, monotonic_s: float) -> None:
         """Only its first word counts, since we hear for ourselves what happens afterwards."""
         said, name = gateway.state, gateway.name
         if said is None or said.state in ("OFFLINE", "STARTING") or name in self._checked:
             return
         self._checked.add(name)
-        reset = said.last_reset
-        is_unknown = said.state == "STOP" and said.latch_id not in (None, self._latch_ids.get(name))
-        if reset and reset.time_s != self._reset_s.get(name):
-            is_unknown |= name not in self._stopped or (reset.through == "office" and not self._ordered(name))
-        if is_unknown:
-            self._due_s[name] = monotonic_s + ALARM_WAIT_S
+        self._first_word_s[name], reset = now_s, said.last_reset
+        if said.state == "STOP" and said.latch_id not in (None, self._latch_ids.get(name)):
+            self._note(self.unknown | {name: "stop"})
+        elif (reset and reset.time_s != self._reset_s.get(name)) and (
+            name not in self._stopped or (reset.through == "office" and not self._ordered(name))
+        ):
+            self._note({name: "reset"} | self.unknown)
+        self._due_s[name] = monotonic_s + ALARM_WAIT_S
 
-    def take_alarm(self, name: str) -> None:
+    def take_alarm(self, name: str, time_s: float) -> None:
+        """Of a stop. A later one than the gateway's first word explains nothing."""
         self._checked.add(name)
-        self._due_s.pop(name, None)
+        if name in self.unknown and time_s <= self._first_word_s.get(name, time_s) + DELAY_S:
+            self._note({other: what for other, what in self.unknown.items() if other != name})
 
-    def look(self, now_s: float, monotonic_s: float) -> None:
+    def look(self, now_s: float, monotonic_s: float) -> list[str]:
+        """Returns the gateways whose stop has just turned out to be lost."""
         if RECORDS_DOUBT not in self._memory:
             with contextlib.suppress(sqlite3.Error):  # the command line acknowledges too
                 self.doubt = self._store.recall(RECORDS_DOUBT, None)
-        overdue = [name for name, due_s in self._due_s.items() if monotonic_s >= due_s]
-        for name in overdue:
-            del self._due_s[name]
+        for name in self.unknown:
+            self._due_s.setdefault(name, monotonic_s + ALARM_WAIT_S)
+        overdue = {name: what for name, what in self.unknown.items() if monotonic_s >= self._due_s[name]}
+        if overdue:
+            self._note({name: what for name, what in self.unknown.items() if name not in overdue})
         if overdue and not self.doubt:
-            self.doubt = {"why": "older", "gateways": overdue}
+            self.doubt = {"why": "older", "gateways": list(overdue)}
         if self.doubt and "time_s" not in self.doubt:
             self._entries.append(Entry(now_s, "records", detail=self.doubt))
             self._memory[RECORDS_DOUBT] = self.doubt = self.doubt | {"time_s": now_s}
+        return [name for name, what in overdue.items() if what == "stop"]
 
     def acknowledge(self, by: str, now_s: float) -> None:
         why = self.doubt and self.doubt["why"]
         self._entries.append(Entry(now_s, "acknowledged", by, detail={"alert": "records", "why": why}))
         self._memory[RECORDS_DOUBT] = self.doubt = None
-        self._due_s.clear()
+        self._note({name: what for name, what in self.unknown.items() if what == "stop"})
+
+    def _note(self, unknown: dict[str, str]) -> None:
+        self._memory["unknown_to_the_records"] = self.unknown = unknown
 
     def _ordered(self, name: str) -> bool:
         with contextlib.suppress(sqlite3.Error):

@@ -59,7 +59,14 @@ def sign_off(
         chosen = [(row, mask & to_inspect) for row, mask in chosen if not row.is_order]
     chosen = [(row, mask) for row, mask in chosen if mask[ledger.span(row).segments].any()]
     if not chosen:
-        raise Declined("nothing", f"nothing from km {from_km:g} to {to_km:g} would be lowered")
+        text = f"nothing from km {from_km:g} to {to_km:g} would be lowered"
+        unnamed = [row.id for row in ledger.reaching(inside) if row.is_order or ledger.is_stray(row)]
+        hint = (
+            f"; to lift the row {unnamed[0]}, name it"
+            if unnamed and outcome != "slow" and ids is None
+            else ""
+        )
+        raise Declined("nothing", text + hint)
 
     rows, ends = [row for row, _ in chosen], ledger.route.at(np.array([from_km, to_km]))
     if outcome == "slow" and not note:  # a step up keeps the order's reason
@@ -86,6 +93,8 @@ def sign_off(
 
     is_slower = any(row.action == "slow" and (speed_kmh or math.inf) < _speed(row) for row in rows)
     detail = one.model_dump(mode="json", exclude={"id", "by", "time_s"}) | {"sounds": is_slower}
+    if strays := [row.ground for row in rows if ledger.is_stray(row)]:
+        detail["off_route"] = [{"from_km": ground[0][0], "to_km": ground[-1][0]} for ground in strays]
     return one.model_copy(
         update={"id": ledger.record(Entry(now_s, "sign_off", by, detail=detail), change_by)}
     )
@@ -152,9 +161,10 @@ def reopening(ledger: Ledger, number: int) -> Change:
     for row in closed:
         change.remove(row)
         change.add(replace(row, closed_by=0, closed_s=None, provisional="", id=ids[row.id], key=new_key()))
-    # The order that it gave goes with it, unless that is slower than something which comes back.
-    fastest = max(map(_speed, closed), default=math.inf)
-    change.remove(*(row for row in ledger.rows if row.sign_off == number and _speed(row) >= fastest))
+    # The order that it gave goes too, unless that would lose a lower speed, or what somebody found there.
+    fastest, is_step = max(map(_speed, closed), default=math.inf), all(row.is_order for row in closed)
+    given = [row for row in ledger.rows if row.sign_off == number and _speed(row) >= fastest]
+    change.remove(*(row for row in given if is_step or not (row.speed_kmh or row.note)))
     return change
 
 
@@ -173,11 +183,20 @@ def _chosen(
         if ids and not chosen:
             raise Declined("changed", CHANGED)
         return chosen
-    orders = [row for row in ledger.reaching(inside & uncovered) if row.is_order]
+    there = [row for row in there if not ledger.is_stray(row)]
+    orders = [row for row in there if row.is_order and (inside & uncovered)[ledger.span(row).segments].any()]
+    if basis is None:  # nobody knows what the signer saw. Only an order with no speed goes as it always did.
+        orders = [row for row in orders if not row.speed_kmh or _is_named_by(ledger, row, inside)]
     if any(row.id + _showing(ledger, row, uncovered) not in shown for row in orders):
         raise Declined("changed", CHANGED)
     others = [(row, inside) for row in there if not row.is_order and row.id in seen_ids]
     return others + [(row, inside & uncovered & where_slowest(ledger, row)) for row in orders]
+
+
+def _is_named_by(ledger: Ledger, order: Row, inside: Flags) -> bool:
+    """The range lies within the order, or within the sign-off that gave it."""
+    own, one = ledger.under([order]), ledger.sign_off(order.sign_off) if order.sign_off else None
+    return bool((own | within(ledger.route, one.from_km, one.to_km) if one else own)[inside].all())
 
 
 def where_slowest(ledger: Ledger, order: Row) -> Flags:

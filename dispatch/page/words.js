@@ -61,6 +61,7 @@ export const answerName = lookup({
   sent: ["Reset sent; waiting for the answer", "復帰指令を送信、応答待ち"],
   done: ["Reset done", "復帰しました"],
   unanswered: ["No answer to the reset", "復帰指令に応答がありません"],
+  withheld: ["Reset not sent again: the track to be inspected has changed", "点検が必要な区間が変わったため、復帰指令の再送を中止しました"],
   shaking: ["Reset refused: the ground is still shaking", "復帰拒否：まだ揺れています"],
   warned: ["Reset refused: shaking that was warned of may still come", "復帰拒否：警報された揺れがまだ到達する可能性があります"],
   blind: ["Reset refused: the gateway cannot see", "復帰拒否：揺れを計測できない状態です"],

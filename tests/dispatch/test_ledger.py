@@ -180,11 +180,11 @@ def test_a_slow_order_needs_no_earthquake_sounds_and_is_raised_in_steps():
     rig.desk.withdraw(step.id, "ito", rig.now_s)
     assert [one[2] for one in orders(rig.restart().at(1e6))] == [25, 25]
     heard(rig)
-    slower = rig.sign(1, 2, "slow", speed_kmh=15, note="worse")
+    slower = rig.sign(1, 2, "slow", speed_kmh=15, note="worse", basis=rig.current["basis"])
     assert (orders(rig), heard(rig)) == ([(1, 2, 15, "worse")], {"restriction"})
     rig.desk.withdraw(slower.id, "ito", rig.now_s)
     assert sorted(one[2] for one in orders(rig)) == [15, 25, 25]  # a withdrawal lifts nothing
-    rig.sign()
+    rig.sign(basis=rig.current["basis"])
     assert [one[2] for one in orders(rig)] == [25, 25]  # only the slowest was the row shown
 
 

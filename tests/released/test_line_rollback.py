@@ -11,6 +11,7 @@ import pytest
 from dispatch.config import load_line
 from dispatch.database import Store
 from dispatch.inspection_lists import Desk
+from tests.dispatch.test_exact_desk import START_S, Rig
 
 OLD_SERVER = """
 import pathlib, sys
@@ -79,3 +80,59 @@ def test_what_is_done_during_a_rollback_is_in_the_ledger_after_the_second_upgrad
     assert [action_at(current["ranges"], km)[0] for km in posts_km] == list("isscsi")
     notes = sorted(row["note"][:6] for row in current["rows"] if row["cause"] == "order")
     assert notes == ["a crac", "a rock", "rail k"]
+
+
+# The release's own rig. Each step is given the name of a database and the seconds from its start.
+OLD_RIG = """
+import json, pathlib, sys
+from dispatch import database, stored_list
+from tests.dispatch.test_exact_desk import START_S, Rig, event, short_line
+assert database.__file__.startswith(sys.argv[1])
+LAX = {"slow": 5.0, "inspect": 5.5}
+def opened(name, seconds):
+    rig = Rig.__new__(Rig)
+    rig.store, rig.now_s, rig.error_s = database.Store(pathlib.Path(sys.argv[2], name)), START_S + seconds, 0
+    return rig
+def running(name, seconds, **settings):
+    return opened(name, seconds).restart(**settings).at(seconds + 1).settle()
+"""
+BEFORE_THE_UPGRADE = """
+running("held", 0).quake(a=5.8, c=4.7).restart(**LAX).at(65).settle()
+rig = running("raised", 0).quake(a=4.6).at(80).settle()
+rig.sign()
+rig.at(90).send(("a", event(START_S + 5, 6.0, elapsed_s=85))).settle()
+rig = running("returned", 0).quake(a=5.0).at(200, c=None).settle().at(210, c=None).settle()
+rig.sign(2.4, 2.6, "slow", note="rockfall")
+rig.at(211).settle()
+running("command", 0).quake(a=5.0)
+"""
+ROLLED_BACK = """
+print(json.dumps([running("held", 400, **LAX).listed, running("raised", 400).listed]))
+rig = opened("command", 400)
+stored_list.StoredList(short_line(), rig.store, rig.now_s).sign_off((0.3, 0.5), "slow", "ito", "kink", None)
+"""
+
+
+def test_a_rollback_clears_nothing_that_the_release_restricted_and_its_orders_arrive(
+    release, source, tmp_path
+):
+    if not (release / "line-list.json").exists():
+        pytest.skip("this release had no sign-offs")
+
+    def old(steps):
+        command = [sys.executable, "-c", OLD_RIG + steps, str(source), str(tmp_path)]
+        return subprocess.check_output(command, cwd=source, env=os.environ | {"PYTHONPATH": str(source)})
+
+    def upgraded(name, seconds):
+        rig, settings = Rig(), {"slow": 5.0, "inspect": 5.5} if name == "held" else {}
+        rig.now_s = START_S + seconds
+        with closing(Store(tmp_path / name)) as rig.store:
+            rig.restart(**settings).at(seconds + 1).settle()
+        return rig.listed, [row["note"] for row in rig.current["rows"] if row["cause"] == "order"]
+
+    old(BEFORE_THE_UPGRADE)
+    names = ("held", "raised", "returned", "command")
+    first = [upgraded(name, 300) for name in names]
+    assert first == [("I . I", []), ("I . .", []), ("I . S+", ["rockfall"]), ("I . .", [])]
+    assert json.loads(old(ROLLED_BACK)) == ["I . I", "I . ."]
+    assert [upgraded(name, 500) for name in names] == [*first[:3], ("I . .", ["kink"])]
