@@ -89,6 +89,17 @@ def book_silences(
         tell(ledger, "settled", ledger.grades([]), were_in_doubt, now_s, gateways=names)
 
 
+def book_unknown_stops(ledger: Ledger, names: Collection[str], now_s: float) -> None:
+    """These gateways hold trains for a cause that the database has lost, perhaps with its rows."""
+    change = Change()
+    for name in names:
+        for span in spans(ledger.watched_by([name], ())):
+            change.add(ledger.new_row(*span, "inspect", "silent", now_s, gateway=name))
+    ledger.write(change)
+    grades = ledger.grades(change.added.values())
+    tell(ledger, "restricted", grades, grades > CLEAR, now_s, gateways=list(names))
+
+
 def make_firm_after_an_edit(ledger: Ledger) -> None:
     """For good, even if the edit is undone."""
     change = Change()

@@ -149,11 +149,13 @@ class Line:
             found.append(replace(self, route=route, table=table, others=(), known_layout=layout))
         return tuple(found)
 
-    @cached_property
-    def lowest_limits(self) -> Limits:
-        """With the least value that restricts any section of any line."""
-        limits = self.config.inspection.limits(self.config.inspection.index)
-        return replace(limits, slow=min(line.layout.zoning.least_slow(limits) for line in self.lines))
+    @property
+    def all_limits(self) -> list[float]:
+        """Each value from which any section of any line is restricted more, rising."""
+        usual = self.config.inspection.limits(self.config.inspection.index)
+        zones = [zone for line in self.lines for zone in line.layout.zoning.zones]
+        steps = [limit for zone in zones for limit, _ in zone.slow]
+        return sorted({usual.slow, usual.inspect, *steps, *(zone.inspect for zone in zones)})
 
     def flags(self, names: Collection[str]) -> Flags:
         """For each gateway, whether it is among these."""

@@ -3,6 +3,7 @@
 import contextlib
 import sqlite3
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -37,7 +38,9 @@ MAX_DRAWN = 3
 class EarthquakeBook:
     def __init__(self, line: Line, store: Store, now_s: float, ledgers: Ledgers | None = None) -> None:
         self._line, self._store, self._rules = line, store, line.config.inspection
-        self.limits = line.lowest_limits
+        self.limits = replace(
+            self._rules.limits(self._rules.index), slow=line.all_limits[0]
+        )  # of any section
         self.ledgers = ledgers or Ledgers(line, store)
         self.out_of_service = OutOfService(line, store)
         self.quakes: dict[int, Earthquake] = {}
@@ -150,17 +153,19 @@ class EarthquakeBook:
 
     def file_gap(self, gap: Gap) -> None:
         """Likewise for strong shaking that was not heard live, unless a known earthquake accounts for it."""
+        if self.is_unexplained(gap):
+            quake = self.at(gap.start_s)
+            quake.extend(gap.start_s, gap.end_s)
+            quake.test |= gap.test
 
+    def is_unexplained(self, gap: Gap) -> bool:
         def explains(quake: Earthquake) -> bool:
             if not quake.sealed and quake.start_s - LEAD_S <= gap.end_s and gap.start_s <= quake.end_s:
                 return True
             is_recent = gap.end_s - quake.end_s <= RECENT_S + SPREAD_S
             return is_recent and bears_out(gap.value, quake.highest.get(gap.gateway, -np.inf), quake.index)
 
-        if gap.value >= self.limits.slow and not any(map(explains, self.quakes.values())):
-            quake = self.at(gap.start_s)
-            quake.extend(gap.start_s, gap.end_s)
-            quake.test |= gap.test
+        return gap.value >= self.limits.slow and not any(map(explains, self.quakes.values()))
 
     def find(self, time_s: float) -> Earthquake | None:
         found = next((quake for quake in self.quakes.values() if quake.is_at(time_s)), None)
@@ -283,10 +288,11 @@ class EarthquakeBook:
         self.unsaved.add(quake.id)
 
     def _note_booked(self, quake: Earthquake) -> None:
-        quake.restricted = [
-            each for one in self.assessed(quake) for each in stretches(one.route, one.segments.rank)
-        ]
-        quake.settings, quake.booked = self.ledgers.settings, quake.digest(self.ledgers.settings)
+        quake.restricted = []
+        for ledger, assessment in zip(self.ledgers, self.assessed(quake), strict=True):
+            standing = ledger.ranks(row for row in ledger.rows if row.earthquake == quake.id)
+            quake.restricted += stretches(ledger.route, np.maximum(standing, assessment.segments.rank))
+        quake.settings, quake.booked = self.ledgers.fingerprint, quake.digest(self.ledgers.settings)
         self.unsaved.add(quake.id)
 
 

@@ -11,13 +11,13 @@ from typing import Any
 
 from dispatch import page_data, report_times, reset_checks, signing
 from dispatch.alerts import Alerts
-from dispatch.booking import make_firm_after_an_edit
+from dispatch.booking import book_unknown_stops, make_firm_after_an_edit
 from dispatch.config import Line
 from dispatch.database import Store
 from dispatch.earthquake import DELAY_S, Earthquake, Received
 from dispatch.earthquake_book import EarthquakeBook
 from dispatch.earthquake_book import assess_earthquake as assess_earthquake
-from dispatch.gateway_state import MAX_SKEW_S, STUCK_FACTOR, Gateway, Watch
+from dispatch.gateway_state import MAX_SKEW_S, Gateway, Watch
 from dispatch.history import Declined, Entry
 from dispatch.listening import Listening
 from dispatch.moved_track import copy_to_new_lines
@@ -61,7 +61,7 @@ class Desk:
             make_firm_after_an_edit(ledger)
         self.restrictions = Restrictions(line, store, self.ledgers)  # the released way to reach the ledger
         self._watch = Watch(
-            line.gateways.names, self._rules.index, line.config.accept_test_input, self._book.limits.slow
+            line.gateways.names, self._rules.index, line.config.accept_test_input, line.all_limits
         )
         self._summaries = {summary["id"]: summary for summary in store.summaries(LISTED)}
         self._listening = Listening(store.recall("heard_until_s", -math.inf if self._summaries else now_s))
@@ -98,7 +98,7 @@ class Desk:
         gateway = self._watch.gateways[row]
         if isinstance(body, State):
             gateway.take_state(body)
-            self._records.take_state(gateway, monotonic_s)
+            self._records.take_state(gateway, time_s, monotonic_s)
             self._resets.take_answers(gateway, time_s)
             self._alerts.look([gateway], time_s, monotonic_s, self.out_of_service.orders)
         elif isinstance(body, Peaks) and not message.retain:
@@ -126,11 +126,13 @@ class Desk:
         while self._watch.gaps and monotonic_s - self._watch.gaps[0].heard_s >= REPORT_WAIT_S:
             self._book.file_gap(self._watch.gaps.popleft())
         self._refresh(now_s, is_time)
-        absent = self.out_of_service.orders
-        self._silences.book(self._watch, absent, bool(self._book.listed(now_s)), now_s, monotonic_s)
+        absent, untold = self.out_of_service.orders, self._with_untold_shaking()
+        self._silences.book(self._watch, untold, absent, bool(self._book.listed(now_s)), now_s, monotonic_s)
+        if lost := self._records.look(now_s, monotonic_s):
+            for ledger in self.ledgers:
+                book_unknown_stops(ledger, lost, now_s)
         self._sound(now_s)
         self._make_current(now_s)
-        self._records.look(now_s, monotonic_s)
         self._alerts.look(self._watch.gateways, now_s, monotonic_s, absent)
         self._alerts.remind(absent, now_s, monotonic_s)
         messages = self._resets.due(now_s, monotonic_s) + self._save(monotonic_s)
@@ -150,6 +152,7 @@ class Desk:
         line: str | None = None,
     ) -> SignOff:
         """`basis` is that of the list which the person saw, and `rows` are the ids of those to close."""
+        self._check_saved()
         return signing.sign_off(
             *(self.ledgers.named(line), (from_km, to_km), outcome, by, note, now_s),
             provisional=self._book.provisional,
@@ -168,9 +171,11 @@ class Desk:
         note: str,
         line: str | None = None,
     ) -> Row:
+        self._check_saved()
         return signing.order_slow(self.ledgers.named(line), (from_km, to_km), speed_kmh, by, note, now_s)
 
     def withdraw(self, sign_off: int, by: str, now_s: float) -> None:
+        self._check_saved()
         signing.withdraw(self.ledgers, sign_off, by, now_s)
 
     def acknowledge(self, ids: Collection[str], by: str, now_s: float) -> None:
@@ -192,9 +197,20 @@ class Desk:
             raise Declined("unknown", "no such gateway")
         self.ledgers.read_new()
         reset_checks.check_final(self.ledgers, self._book.quakes.values(), gateway, now_s)
+        if gateway in self._with_untold_shaking() or self._records.unknown.get(gateway) == "stop":
+            raise Declined("provisional", f"a report from {gateway} is awaited; try again in a few seconds")
         confirmed = partial(reset_checks.check_confirmed, self.ledgers, gateway, confirm)
         said = self._watch.gateways[self._watch.row_of[gateway]]
         self._resets.order(said, latch_id, by, now_s, monotonic_s, confirmed)
+
+    def _check_saved(self) -> None:
+        """An action would take the evidence's rows to the disk without their earthquakes and history."""
+        if self.ledgers.unsaved and "database" in self._problems:
+            raise sqlite3.OperationalError(self._problems["database"][0])
+
+    def _with_untold_shaking(self) -> set[str]:
+        """The gateways that shook while we did not hear them, and whose reports have yet to come."""
+        return {gap.gateway for gap in self._watch.gaps if self._book.is_unexplained(gap)}
 
     def _notice_clock_jump(self, time_s: float, monotonic_s: float) -> None:
         before_s, self._clock_offset_s = self._clock_offset_s, time_s - monotonic_s
@@ -220,8 +236,8 @@ class Desk:
             quake = self._file(received)
         if is_real and isinstance(report, Alarm) and "stop" in report.relays:
             self._alerts.take_stop(gateway, report, now_s, monotonic_s)
-        if isinstance(report, Alarm):
-            self._records.take_alarm(name)
+        if isinstance(report, Alarm) and "stop" in report.relays:
+            self._records.take_alarm(name, earliest_s)
         self._reports[name, report.id] = (received, quake.id if quake else None)
 
     def _file(self, received: Received) -> Earthquake:
@@ -264,7 +280,7 @@ class Desk:
             return False
         if isinstance(received.report, Alarm):
             return received.is_shaking_alarm
-        return (received.value(self._rules.index) or 0) <= gateway.strong_value * STUCK_FACTOR
+        return (received.value(self._rules.index) or 0) < gateway.stronger
 
     def _refresh(self, now_s: float, is_time: bool) -> None:
         for quake in list(self._book.due(now_s, is_time)):

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from dispatch.config import Line
-from dispatch.rows import CLEAR, Cause, Change, Row, new_key
+from dispatch.rows import CLEAR, Cause, Change, Row, new_id, new_key
 from dispatch.track import Sections, Span, ground_of, locate, spans
 from hazard.line.inspection import Action
 from hazard.line.places import Flags, Indices
@@ -84,18 +84,21 @@ class Ledger:
     def reaching(self, mask: Flags) -> list[Row]:
         return [row for row in self.rows if mask[self.span(row).segments].any()]
 
+    def is_stray(self, row: Row) -> bool:
+        """Today's route passes none of it, so only its id can name it."""
+        return self.span(row).off_route == row.ground
+
     def cut(self, row: Row, mask: Flags) -> tuple[list[Row], list[Row]]:
-        """Its pieces inside the mask, and outside it."""
+        """Its pieces inside the mask, and outside it. Ground off today's route is in no mask."""
         own, off_route = self.under([row]), self.span(row).off_route
-        if mask[own].all():
+        if mask[own].all() and (not off_route or self.is_stray(row)):
             return [replace(row, key=new_key())], []
         inside, outside = (
             [replace(row, ground=ground_of(self.route, *span), key=new_key()) for span in spans(own & side)]
             for side in (mask, ~mask)
         )
-        if off_route:  # what today's route does not reach must not fall between the pieces
-            rest = replace(row, ground=off_route, key=new_key())
-            (inside if mask[self.span(rest).segments].all() else outside).append(rest)
+        if off_route:  # under an id of its own, which no open dialog has seen
+            outside.append(replace(row, ground=off_route, id=new_id(), key=new_key()))
         return inside, outside
 
     def take(self, change: Change) -> None:

@@ -13,17 +13,15 @@ from dispatch.track import offsets_km
 from formats.line.route_names import listed
 from hazard.line.places import Flags
 
-# So many of the rows last signed off are shown on the list, for each line. Earlier ones are in the history.
+# So many of the rows last signed off are shown on the list, for each line, and all of the last earthquake's.
 RECENT_ROWS = 24
 
 
 class Ledgers:
     def __init__(self, line: Line, store: Store) -> None:
-        self.store, self.settings, self._hold_s = (
-            store,
-            line.fingerprint(),
-            3600 * line.config.inspection.hold_h,
-        )
+        self.store, self._hold_s = store, 3600 * line.config.inspection.hold_h
+        self.fingerprint = line.fingerprint()  # as the releases know it
+        self.settings = self.fingerprint + "t" * line.config.accept_test_input
         self.row_of = {name: row for row, name in enumerate(line.gateways.names)}
         self._by_name = {one.name: Ledger(one, self) for one in line.lines}
         self.first = self._by_name[line.name]
@@ -81,6 +79,9 @@ class Ledgers:
         if last_action == self.last_action:
             return False
         stored, closed = self.store.open_rows(), self.store.last_closed_rows(RECENT_ROWS * len(self._by_name))
+        if closed and closed[-1].earthquake is not None:
+            more = self.store.closed_rows_of(closed[-1].earthquake)
+            closed = sorted({row.key: row for row in more + closed}.values(), key=lambda row: row.closed_by)
         self.last_action, self._closed, self.may_have_strays = last_action, {}, True
         for ledger in self:
             ledger.rows, ledger.recently_closed = [], []

@@ -20,11 +20,21 @@ class Silences:
         self._started_s: float | None = None
 
     def book(
-        self, watch: Watch, absent: Collection[str], is_listed: bool, now_s: float, monotonic_s: float
+        self,
+        watch: Watch,
+        untold: set[str],
+        absent: Collection[str],
+        is_listed: bool,
+        now_s: float,
+        monotonic_s: float,
     ) -> None:
-        """The `absent` are out of service. Their silence is expected, though its earlier rows stay."""
+        """The `absent` are out of service. Their silence is expected, though its earlier rows stay.
+
+        The `untold` have returned with word of shaking, and their silence lasts until that is filed.
+        """
         self._started_s = monotonic_s if self._started_s is None else self._started_s
         watching = {gateway.name for gateway in watch.gateways if gateway.is_watching(monotonic_s)}
+        watching -= untold.intersection(self._booked)
         known, fallen = set(self._booked).difference(watching, absent), []
         if sorted(absent) != self._absent or self._whole.settings != self._settings:
             known = {name for name in known if not self._has_more_track(name, absent)}

@@ -95,4 +95,5 @@ def _worst(rows: dict[str, Kept]) -> dict[int, int]:
 
 
 def _where(cells: Cells | set[int]) -> str:
-    return f"{min(cells) / 10:g} to {(max(cells) + 1) / 10:g} km from the south (the branch begins at {BRANCH_FROM_KM:g})"
+    start = f"the branch begins at {BRANCH_FROM_KM:g}"
+    return f"{min(cells) / 10:g} to {(max(cells) + 1) / 10:g} km from the south ({start})"

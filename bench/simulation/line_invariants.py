@@ -129,7 +129,7 @@ class LineJudge:
                     raise Violation("unseen track is in doubt", text)
 
     def _doubted_km(self, shock: Shock, section: str) -> tuple[float, float] | None:
-        """Of an unseen section: all, or if it was out of service, the half that passed to an unseen neighbour."""
+        """All of an unseen section. Of one out of service, the half that passed to an unseen neighbour."""
         if gateway_of(section) not in shock.excused:
             return section_km(section)
         for name in sorted(shock.unseen - shock.excused):
