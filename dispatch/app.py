@@ -58,7 +58,8 @@ def line_app(dispatcher: Dispatcher) -> Starlette:
         return JSONResponse(report_view(dispatcher.line, dispatcher.store, quake, time.time()))
 
     def metrics(request: Request) -> Response:
-        text = render_line_metrics(dispatcher.state(), dispatcher.inspection_list("current"), route["name"])
+        names = (line.name for line in dispatcher.line.lines)
+        text = render_line_metrics(dispatcher.state(), dispatcher.inspection_list("current"), *names)
         return Response(text, media_type=CONTENT_TYPE)
 
     routes = [

@@ -10,7 +10,7 @@ FRESH_S = 5.0
 PROBLEMS = ("broker", "database", "message", "records", "notify")
 
 
-def render_line_metrics(state: dict[str, Any], current: dict[str, Any] | None, name: str) -> str:
+def render_line_metrics(state: dict[str, Any], current: dict[str, Any] | None, *names: str) -> str:
     """From the page's own data. If that is stale, only `up` and the age are given."""
     is_fresh = state["age_s"] <= FRESH_S
     families: list[Family] = [
@@ -18,11 +18,11 @@ def render_line_metrics(state: dict[str, Any], current: dict[str, Any] | None, n
         ("line_state_age_seconds", "Age of its last turn.", [({}, state["age_s"])]),
     ]
     if is_fresh:
-        families += [*_line(state, current, name), *_gateways(state["gateways"])]
+        families += [*_line(state, current, names), *_gateways(state["gateways"])]
     return render_families(families)
 
 
-def _line(state: dict[str, Any], current: dict[str, Any] | None, name: str) -> Iterator[Family]:
+def _line(state: dict[str, Any], current: dict[str, Any] | None, names: tuple[str, ...]) -> Iterator[Family]:
     problems = dict.fromkeys(PROBLEMS, False) | dict.fromkeys(state["problems"], True)
     yield "line_problem", "1 while the server has it.", [({"kind": k}, has) for k, has in problems.items()]
     yield "line_alerts", "Alerts that nobody has acknowledged.", [({}, len(state["alerts"]))]
@@ -35,7 +35,7 @@ def _line(state: dict[str, Any], current: dict[str, Any] | None, name: str) -> I
         "Track under a restriction.",
         [
             ({"line": line, "action": action}, round(totals_km[line, action], 3))
-            for line in dict.fromkeys(one["line"] for one in ranges) or [name]
+            for line in names
             for action in ("inspect", "slow")
         ],
     )
@@ -47,8 +47,9 @@ def _gateways(gateways: list[dict[str, Any]]) -> Iterator[Family]:
     for key, meaning in (
         ("watching", "1 if it would report shaking now."),
         ("stops_trains", "1 if its stop relay is open, by its last word."),
+        ("out_of_service", "1 if a dispatcher has taken it out of service."),
     ):
-        yield f"line_gateway_{key}", meaning, [(at, gateway[key]) for at, gateway in named]
+        yield f"line_gateway_{key}", meaning, [(at, bool(gateway[key])) for at, gateway in named]
     for kind in ("fault", "warning"):
         series = [(at | kind_and_subject(code), 1) for at, g in named for code in sorted(set(g[f"{kind}s"]))]
         yield f"line_gateway_{kind}", f"A present {kind}.", series

@@ -155,4 +155,5 @@ def _notices(entry: Entry) -> Iterator[Notice]:
 
 
 def _range(one: dict[str, Any]) -> str:
-    return f"{one.get('line', '')} {one['from_km']:g}–{one['to_km']:g} km".strip()
+    speed = f" at {one['speed_kmh']} km/h" if "action" in one and "speed_kmh" in one else ""
+    return f"{one.get('line', '')} {one['from_km']:g}–{one['to_km']:g} km{speed}".strip()

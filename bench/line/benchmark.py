@@ -21,7 +21,7 @@ from bench import markdown
 from bench.broker import Mosquitto
 from bench.line import long_history
 from bench.line.fleet import MAX_GATEWAYS, Fleet, Planned
-from bench.line.server_process import ServerProcess, wait_until, write_line
+from bench.line.server_process import ServerProcess, wait_until, write_lines
 from dispatch.config import load_line
 from firmware.telemetry.formats import LINE, Alarm, Event
 from formats.line.output import range_rows
@@ -32,6 +32,7 @@ from hazard.line.route import Route
 from hazard.source import Source
 
 LIMIT_S = 2.0
+LINES = 50
 PATIENCE_S = 120.0
 BURST_S = 1.0
 _BROKER_SETTINGS = "max_queued_messages 100000\nmax_inflight_messages 1000\nlog_type error"
@@ -55,7 +56,7 @@ class Result:
         return self.lost == 0 and self.stored == self.sent and self.earthquakes == 1 and self.list_is_right
 
 
-def measure(count: int = 1000, length_km: float = 1000.0) -> Result:
+def measure(count: int = 1000, length_km: float = 1000.0, lines: int = LINES) -> Result:
     _allow_open_files(count + 200)
     route = _winding_route(length_km)
     spots = route.at((np.arange(count) + 0.5) * length_km / count)
@@ -66,7 +67,7 @@ def measure(count: int = 1000, length_km: float = 1000.0) -> Result:
         broker = stack.enter_context(
             Mosquitto(folder / "broker", tls=True, users=users, extra=_BROKER_SETTINGS)
         )
-        config = write_line(folder, route, gateways, broker=broker.section(LINE))
+        config = write_lines(folder, _cut_up(route, lines), gateways, broker=broker.section(LINE))
         server = stack.enter_context(ServerProcess(config))
         fleets = []
         for first in range(0, count, MAX_GATEWAYS):
@@ -88,8 +89,13 @@ def measure(count: int = 1000, length_km: float = 1000.0) -> Result:
             rows = database.execute("SELECT gateway, id, kind FROM reports").fetchall()
         line = load_line(config)
 
+    by_name = values[[list(gateways.names).index(name) for name in line.gateways.names]]
     started_s = time.monotonic()
-    expected = range_rows(line.assess("intensity", values))
+    expected = [
+        row | each.tag
+        for each, one in zip(line.lines, line.assess_lines("intensity", by_name), strict=True)
+        for row in range_rows(one)
+    ]
     estimate_s = time.monotonic() - started_s
     sent = [(one.gateway, one.report.id, one.report.kind) for one in first_shock + second_shock]
     return Result(
@@ -188,6 +194,14 @@ def _winding_route(length_km: float) -> Route:
     return Route(shape.km * length_km / shape.km[-1], shape.lat, shape.lon)
 
 
+def _cut_up(route: Route, count: int) -> dict[str, Route]:
+    """Into lines that meet end to end, each with its own posts. Gateways near a junction serve both."""
+    length_km = route.km[-1] / count
+    km = np.linspace(0, length_km, 2000 // count + 1)
+    pieces = (route.at(number * length_km + km) for number in range(count))
+    return {f"line {number}": Route(km, piece.lat, piece.lon) for number, piece in enumerate(pieces, 1)}
+
+
 def _allow_open_files(count: int) -> None:
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     if soft < count:
@@ -196,7 +210,7 @@ def _allow_open_files(count: int) -> None:
 
 def report() -> tuple[str, bool]:
     """Markdown, and whether the targets were met."""
-    title = "## The line: 1,000 simulated gateways on 1,000 km"
+    title = f"## The line: 1,000 simulated gateways on {LINES} lines, 1,000 km in all"
     try:
         result = measure()
     except TimeoutError as error:

@@ -53,14 +53,12 @@ def run_demo(port: int, once: bool, by_hand: bool = False) -> None:
         office_key, password = public_key(create_key(folder / "office.key")), os.urandom(8).hex()
         settings = {"name": "Example line", "broker": broker.section(LINE), "office_key_file": "office.key"}
         config = write_line(folder, ROUTE, places, LABELS, **settings)
-        with contextlib.closing(Store(folder / "line.sqlite")) as store:
-            set_password(store, ACCOUNT, password, "line demo", time.time())
-            acknowledge_doubt(store, "line demo", time.time())  # that the database is new
+        open_account(folder, password)
         server = stack.enter_context(ServerProcess(config, port))
-        _say(f"The page is at {server.url}")
-        _say(f"To act there, log in as {ACCOUNT} with the password {password}")
+        say(f"The page is at {server.url}")
+        say(f"To act there, log in as {ACCOUNT} with the password {password}")
 
-        _say(
+        say(
             f"Starting {len(places)} gateways on emulated hardware. A first start compiles, and takes longer."
         )
         compile_all()
@@ -72,16 +70,22 @@ def run_demo(port: int, once: bool, by_hand: bool = False) -> None:
         epoch_s = time.monotonic()
         for gateway in gateways:
             gateway.timeline.begin(epoch_s)
-        _say(f"A synthetic earthquake of Mj {SOURCE.mj} begins in {ORIGIN_S:.0f} s.")
+        say(f"A synthetic earthquake of Mj {SOURCE.mj} begins in {ORIGIN_S:.0f} s.")
 
         _narrate(gateways, server, epoch_s + ORIGIN_S)
         if by_hand:
-            _say("\nOver to you: log in, acknowledge, sign off each range, and reset each gateway.")
+            say("\nOver to you: log in, acknowledge, sign off each range, and reset each gateway.")
         else:
-            recover(server, ACCOUNT, password, _say, 0.0 if once else PAUSE_S)
+            recover(server, ACCOUNT, password, say, 0.0 if once else PAUSE_S)
         if by_hand or not once:
-            _say("\nThe page stays up until Ctrl-C.")
+            say("\nThe page stays up until Ctrl-C.")
             server.process.wait()
+
+
+def open_account(folder: Path, password: str) -> None:
+    with contextlib.closing(Store(folder / "line.sqlite")) as store:
+        set_password(store, ACCOUNT, password, "line demo", time.time())
+        acknowledge_doubt(store, "line demo", time.time())  # that the database is new
 
 
 def _gateway(folder: Path, places: Places, row: int, broker: Mosquitto, office_key: str) -> GatewayProcess:
@@ -113,17 +117,17 @@ def _narrate(gateways: list[GatewayProcess], server: ServerProcess, origin_s: fl
         for entry, name in sorted(news, key=lambda one: one[0].monotonic_s):
             if (name, entry.code) not in told:
                 told.add((name, entry.code))
-                _say(f"{entry.monotonic_s - origin_s:6.2f} s  {name}  {entry.kind}: {entry.text}")
+                say(f"{entry.monotonic_s - origin_s:6.2f} s  {name}  {entry.kind}: {entry.text}")
         return server.get("lists/current")
 
     wait_until(tell_news, PATIENCE_S, "the first alarm", 0.25)
-    _say("The page has a provisional list. It is final in about a minute, when the shaking has passed.")
+    say("The page has a provisional list. It is final in about a minute, when the shaking has passed.")
     listed = wait_until(
         lambda: found if (found := tell_news()) and found["final"] else None, PATIENCE_S, "the list", 0.25
     )
-    _say("\nThe inspection list (emulated):")
+    say("\nThe inspection list (emulated):")
     print_table(listed["ranges"])
 
 
-def _say(text: str) -> None:
+def say(text: str) -> None:
     print(text, flush=True)

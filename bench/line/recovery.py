@@ -48,10 +48,10 @@ def _sign_off(server: ServerProcess) -> str | None:
     row = next((row for row in listed["ranges"] if row["action"] != "clear"), None)
     if row is None:
         return None
-    posts = {"from_km": row["from_km"], "to_km": row["to_km"]}
+    posts = {"from_km": row["from_km"], "to_km": row["to_km"], "line": row["line"]}
     if server.post("sign-off", **posts, outcome="inspected", basis=listed["basis"], note="demo"):
         return None
-    return f"Signed off as inspected: km {row['from_km']:.1f} to {row['to_km']:.1f}"
+    return f"Signed off as inspected: km {row['from_km']:.1f} to {row['to_km']:.1f} of {row['line']}"
 
 
 def _reset(server: ServerProcess) -> str | None:

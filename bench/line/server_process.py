@@ -7,7 +7,7 @@ import sys
 import time
 import urllib.error
 import urllib.request
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import zip_longest
 from pathlib import Path
 from typing import Any, Self, TypeVar
@@ -26,18 +26,42 @@ def write_line(
     folder: Path, route: Route, gateways: Places, labels: Sequence[str] = (), **settings: Any
 ) -> Path:
     """The server's files, for gateways on test input. Returns its configuration, which has `settings`."""
+    _write_route(folder / "route.csv", route)
+    return _write_the_rest(folder, gateways, labels, {"route": "route.csv"} | settings)
+
+
+def write_lines(
+    folder: Path,
+    routes: Mapping[str, Route],
+    gateways: Places,
+    labels: Sequence[str] = (),
+    tables: Mapping[str, dict[str, Any]] | None = None,
+    **settings: Any,
+) -> Path:
+    """Likewise with [[lines]]. `tables` has any further settings of each, by its name."""
+    lines = []
+    for number, (name, route) in enumerate(routes.items()):
+        _write_route(folder / f"route-{number}.csv", route)
+        lines.append({"name": name, "route": f"route-{number}.csv"} | (tables or {}).get(name, {}))
+    return _write_the_rest(folder, gateways, labels, {"lines": lines} | settings)
+
+
+def _write_route(path: Path, route: Route) -> None:
     names = {km: name for name, km in route.landmarks}
-    posts = (
-        (km, lat, lon, names.get(km, "")) for km, lat, lon in zip(route.km, route.lat, route.lon, strict=True)
+    points = zip(route.km, route.lat, route.lon, strict=True)
+    write_table(
+        path, ("km", "lat", "lon", "name"), ((km, lat, lon, names.get(km, "")) for km, lat, lon in points)
     )
-    write_table(folder / "route.csv", ("km", "lat", "lon", "name"), posts)
+
+
+def _write_the_rest(folder: Path, gateways: Places, labels: Sequence[str], settings: dict[str, Any]) -> Path:
     write_table(
         folder / "gateways.csv",
         ("station", "lat", "lon", "label"),
         zip_longest(gateways.names, gateways.lat, gateways.lon, labels, fillvalue=""),
     )
     path = folder / "line.toml"
-    files = {"route": "route.csv", "gateways": "gateways.csv", "database": "line.sqlite"}
+    files = {"gateways": "gateways.csv", "database": "line.sqlite"}
     path.write_text(tomli_w.dumps(files | {"accept_test_input": True} | settings), encoding="utf-8")
     return path
 

@@ -2,9 +2,14 @@
 import { el, formatTime, t } from "../shared/page.js";
 import { term } from "../shared/terms.js";
 import { send, session } from "./session.js";
-import { actionName, labelOf, outcomeName, parsePost, post, recordsName, refusalName, span, spans, speedText } from "./words.js";
+import { isNetwork } from "./network.js";
+import { strayText } from "./tables.js";
+import { actionName, labelOf, outcomeName, parsePost, placed, post, recordsName, refusalName, span, spans, speedText } from "./words.js";
 
 const field = (text, attributes) => el("label", {}, text, el("input", attributes));
+const select = (text, name, options, chosen) =>
+  el("label", {}, text, el("select", { name, required: "" }, [["", ""], ...options].map(([value, label]) => el("option", { value, ...(value === chosen && { selected: "" }) }, label))));
+const titled = (range, route) => (isNetwork(route) ? placed(range) : span(range));
 const inName = () => el("p", { class: "muted" }, t(`This is recorded in the name of ${session.name}.`, `${session.name} の操作として記録します。`));
 
 /** `submit` takes the form's values, and resolves to null or the code of a refusal. */
@@ -61,34 +66,60 @@ function askToClose(title, range, intro, names, note = "") {
     const [from_km, to_km] = [parsePost(from), parsePost(to)];
     // A slip of the finger must not clear another range.
     const isInside = [from_km, to_km].every((value) => value >= range.from_km - 1e-6 && value <= range.to_km + 1e-6);
-    const form = { from_km, to_km, outcome, note, speed_kmh: speed ? Number(speed) : null, rows: range.rows, basis: range.basis };
+    const form = { from_km, to_km, outcome, note, speed_kmh: speed ? Number(speed) : null, rows: range.rows, basis: range.basis, line: range.line };
     return isInside ? send("sign-off", form) : "range";
   });
 }
 
-export function signOff(range) {
+export function signOff(range, { route }) {
   const latest = range.latest_s && formatTime(range.latest_s);
   const intro = [
     latest && el("p", {}, t(`The inspection must have been made after the earthquake of ${latest}.`, `${latest} の地震より後に行った点検の結果を登録してください。`)),
+    range.strays !== "" && el("p", { class: "notice" }, strayText(range.strays)),
     range.orders.map((order) => el("p", { class: "notice" }, t("This slow order stays: ", "次の徐行指示は継続します："), `${span(order)} ${speedText(order)} ${order.note}`)),
   ];
-  askToClose(`${actionName(range.action)} ${span(range)}`, range, intro, { inspected: outcomeName("inspected"), slow: outcomeName("slow") });
+  askToClose(`${actionName(range.action)} ${titled(range, route)}`, range, intro, { inspected: outcomeName("inspected"), slow: outcomeName("slow") });
 }
 
-export function changeOrder(order) {
+export function changeOrder(order, { route }) {
   const intro = el("p", {}, `${speedText(order)} ${order.note} (${order.by}, ${formatTime(order.time_s)})`);
   const names = { inspected: t("Lift this order", "この徐行を解除"), slow: t("Change its speed", "徐行速度を変更") };
-  askToClose(`${t("Slow order", "徐行指示")} ${span(order)}`, { ...order, rows: [order.id] }, intro, names, order.note);
+  askToClose(`${t("Slow order", "徐行指示")} ${titled(order, route)}`, { ...order, rows: [order.id] }, intro, names, order.note);
 }
 
-export function orderSlow(_, { route }) {
-  const parts = [postFields(), speedField({ required: "" }), noteField(t("Why (for the next shift)", "理由（引継ぎ用）"), { required: "" }), inName()];
-  const [firstKm, lastKm] = [route.track[0][0], route.track.at(-1)[0]];
-  ask(t("New slow order", "徐行の指示"), parts, t("Order", "指示する"), ({ from, to, speed, note }) => {
-    const [from_km, to_km] = [parsePost(from), parsePost(to)];
-    const isOnRoute = [from_km, to_km].every((value) => value >= firstKm && value <= lastKm);
-    return isOnRoute ? send("slow-order", { from_km, to_km, speed_kmh: Number(speed), note }) : "range";
+/** `shown` is the name of the line on the screen, if there is just one. */
+export function orderSlow(shown, { route }) {
+  const lines = route.lines ?? [route];
+  const which = isNetwork(route) && select(t("Line", "線区"), "line", lines.map(({ name }) => [name, name]), shown);
+  const parts = [which, postFields(), speedField({ required: "" }), noteField(t("Why (for the next shift)", "理由（引継ぎ用）"), { required: "" }), inName()];
+  ask(t("New slow order", "徐行の指示"), parts, t("Order", "指示する"), ({ line = shown, from, to, speed, note }) => {
+    const [from_km, to_km, { track }] = [parsePost(from), parsePost(to), lines.find(({ name }) => name === line)];
+    const isOnRoute = [from_km, to_km].every((value) => value >= track[0][0] && value <= track.at(-1)[0]);
+    return isOnRoute ? send("slow-order", { line, from_km, to_km, speed_kmh: Number(speed), note }) : "range";
   });
+}
+
+/** For one that is out already, this gives a new end. */
+export function takeOut({ name, reason = "" }, { route }) {
+  const effect = t(
+    "In later earthquakes its track is estimated from its neighbours, with more uncertainty. This lifts no restriction and moves no relay. Shaking that it still reports will count.",
+    "以後の地震では、受持ち区間の揺れを隣接の地震計から推定します（不確かさは大きくなります）。現在の規制は解除されず、リレーも動作しません。この地震計が報告した揺れは引き続き判定に使います。",
+  );
+  const parts = [
+    select(term("gateway"), "gateway", route.gateways.map((one) => [one.name, one.label]), name),
+    field(t("Hours from now", "期間（現在からの時間）"), { name: "hours", type: "number", min: 0.1, max: 744, step: "any", required: "" }),
+    noteField(t("Why (for the next shift)", "理由（引継ぎ用）"), { required: "", value: reason }),
+    el("p", {}, effect),
+    inName(),
+  ];
+  const submit = ({ gateway, hours, note }) => send("out-of-service", { gateway, hours: Number(hours), reason: note });
+  ask(t("Take a gateway out of service", "地震計の使用停止"), parts, t("Take out", "使用停止にする"), submit);
+}
+
+export function putBack({ name }, { route }) {
+  const effect = t("It answers for its track again, and its silence puts that track in doubt.", "受持ち区間を元に戻します。欠測の場合、その区間は規制の対象になります。");
+  const title = t("Back in service", "使用再開");
+  ask(`${title}: ${labelOf(route, name)}`, [el("p", {}, effect), inName()], title, () => send("in-service", { gateway: name }));
 }
 
 export function checkRecords(alert) {
@@ -101,8 +132,8 @@ export function checkRecords(alert) {
 }
 
 export function withdraw(signed) {
-  const what = `${span(signed)} ${outcomeName(signed.outcome)}: ${signed.by}, ${formatTime(signed.time_s)}`;
-  const parts = [el("p", {}, what), el("p", {}, t("What it lifted is restricted again.", "この登録で緩和した規制が元に戻ります。")), inName()];
+  const what = `${placed(signed)} ${outcomeName(signed.outcome)}: ${signed.by}, ${formatTime(signed.time_s)}`;
+  const parts = [el("p", {}, what), el("p", {}, t("What it lifted is restricted again. A slow order given in place of an inspection stays.", "この登録で緩和した規制が元に戻ります。点検に代えて出した徐行指示は継続します。")), inName()];
   ask(t("Withdraw a sign-off", "登録の取消"), parts, t("Withdraw", "取り消す"), () => send("withdraw", { id: signed.id }));
 }
 

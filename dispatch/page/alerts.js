@@ -59,7 +59,7 @@ export function alertBar(alerts, route, isServerLost) {
   // Where someone can acknowledge it for everyone, silencing an alert does not hide it.
   const shown = all.filter((alert) => !silenced.has(alert.id) || (session.has_accounts && alert !== serverAlert));
   if (!shown.length) return null;
-  const lines = ["stop", "restriction", "fault", "warning", "lost", "records"].map((kind) => {
+  const lines = ["stop", "restriction", "fault", "warning", "lost", "overdue", "records"].map((kind) => {
     const own = shown.filter((alert) => alert.kind === kind);
     const names = own.map((alert) => (alert === serverAlert ? t("the server", "サーバー") : kind === "records" ? recordsName(alert.why) : labelOf(route, alert.gateway)));
     const latest = own.length && formatTime(Math.max(...own.map((alert) => alert.time_s)));

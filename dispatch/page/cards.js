@@ -2,10 +2,12 @@
 import { conditionName } from "../shared/codes.js";
 import { el, formatDuration, formatTime, t } from "../shared/page.js";
 import { indexValue, stateName, term } from "../shared/terms.js";
+import { isNetwork, lineLink, worstFirst } from "./network.js";
 import { actButton, note, peakOf, rangeTable, table } from "./tables.js";
-import { answerName, indexHeading, isUnheard, labelOf, post, reading, reasonName, totals, whySilent } from "./words.js";
+import { absence, actionName, answerName, holdsTrains, indexHeading, isUnheard, labelOf, post, reading, reasonName, shownAction, some, totals, whySilent } from "./words.js";
 
 const MAX_GATEWAY_ROWS = 50;
+const MAX_NETWORK_ROWS = 12; // each line's own page has all of its own
 const MAX_DETECTIONS = 3;
 
 /** When each earthquake was detected, and its peak: the strongest and the latest few. */
@@ -21,11 +23,24 @@ export function detections(list, route) {
   return [...shown.map(line), ...(more ? [t(`and ${more} more earthquakes`, `ほか ${more} 件の地震`)] : [])];
 }
 
+/** The restricted lines of a network, worst first. The others are named below them. */
+export function lineTables(list, route, options) {
+  const lines = worstFirst(route, list);
+  const isShown = ({ part }) => part.ranges.some((range) => range.action !== "clear" || range.signed_off);
+  const rest = lines.filter((one) => !isShown(one)).map(({ line }) => line.name);
+  const heading = (line) => el("h3", { class: "line" }, options.withNotes === false ? lineLink(line) : line.name);
+  return [
+    lines.filter(isShown).map(({ line, part }) => el("section", { class: "of-line" }, heading(line), rangeTable(part, line, options))),
+    rest.length > 0 && el("p", {}, el("b", {}, actionName(shownAction({ action: "clear" }, list))), ` ${some(rest, Infinity)}`),
+  ];
+}
+
 export function inspectionList(list, route, mayAct) {
   const path = `api/lists/${list.which}/observations.csv`;
+  const options = { mayAct: mayAct && list.which === "current", forField: true };
   return [
     el("div", { class: list.which === "current" ? "print-only" : "" }, detections(list, route).map((text) => el("p", {}, text))),
-    rangeTable(list, route, { mayAct: mayAct && list.which === "current", forField: true }),
+    isNetwork(route) ? lineTables(list, route, { ...options, withNotes: false }) : rangeTable(list, route, options),
     note(totals(list.total_km, list.final), " ", list.earthquakes.length > 0 && el("a", { href: path, download: "", class: "screen-only" }, t("Observations (CSV)", "観測値 (CSV)"))),
   ];
 }
@@ -37,12 +52,13 @@ function remarks(gateway, liveKey) {
   const error = gateway.clock_error_s;
   const isFault = gateway.state === "FAULT";
   return [
-    gateway.stops_trains && gateway.state !== "STOP" && term("trains_stopped"),
+    gateway.stops_trains && gateway.state !== "STOP" && (holdsTrains(gateway) ? term("trains_stopped") : t("its stop relay is open", "停止リレー落下中")),
     gateway.reason && reasonName(gateway.reason, isFault ? gateway : {}),
     ...gateway.causes.filter((one) => one.text !== gateway.reason).map((one) => reasonName(one.text, one)),
     ...(isFault ? [] : gateway.faults.map(conditionName)),
     (gateway.state === "SILENT" || (gateway.state === "STOP" && !gateway.watching)) && whySilent(gateway, liveKey),
     ...gateway.warnings.map(conditionName),
+    ...gateway.isolated.map((one) => `${one.sensor}: ${absence(one)}`),
     gateway.unwatched_s > 0 && t(`unwatched for ${formatDuration(gateway.unwatched_s)}`, `監視なし ${formatDuration(gateway.unwatched_s)}`),
     error !== 0 && t(`clock off by ${error} s`, `時計のずれ ${error} 秒`),
     gateway.test && t("test input", "試験入力"),
@@ -65,21 +81,27 @@ function resetPart(gateway, mayAct) {
   ];
 }
 
+function absencePart({ name, out_of_service: order }, mayAct) {
+  const buttons = [actButton("putBack", { name }, t("Back in service…", "使用再開…")), actButton("takeOut", { name, reason: order.reason }, t("Extend…", "延長…"))];
+  return [" ", el("span", { class: `chip ${order.overdue ? "bad" : "warn"}` }, t("Out of service", "使用停止中")), note(absence(order)), mayAct && el("div", { class: "buttons" }, buttons)];
+}
+
 export function gatewayTable(route, states, list, state, mayAct) {
   let gateways = route.gateways.map((gateway) => ({ ...gateway, ...states.get(gateway.name) })).filter((g) => g.state);
-  const left = gateways.length - MAX_GATEWAY_ROWS;
+  const most = isNetwork(route) ? MAX_NETWORK_ROWS : MAX_GATEWAY_ROWS;
+  const left = gateways.length - most;
   // One that waits for a reset comes first, or a crowd of silent ones would keep its button off the page.
-  const concern = (g) => 8 * (g.state === "STOP") + 4 * isUnheard(g.state) + 2 * (g.state !== "RUN") + (remarks(g).length > 0);
-  if (left > 0) gateways = gateways.sort((a, b) => concern(b) - concern(a)).slice(0, MAX_GATEWAY_ROWS);
+  const concern = (g) => 16 * Boolean(g.out_of_service || g.warnings.includes("bypassed")) + 8 * (g.state === "STOP") + 4 * isUnheard(g.state) + 2 * (g.state !== "RUN") + (remarks(g).length > 0);
+  if (left > 0) gateways = gateways.sort((a, b) => concern(b) - concern(a)).slice(0, most);
   const tone = (gateway) => (gateway.stops_trains ? "bad" : gateway.state === "RUN" ? "good" : "warn");
   const columns = [[t("Name", "名称")], [t("State", "状態")], [t("Peak", "最大"), "number nowrap"]];
   const rows = gateways.map((gateway) => [
-    [el("span", { title: gateway.name }, gateway.label), note(post(gateway.km))],
-    [el("span", { class: `chip ${tone(gateway)}` }, stateName(gateway.state)), note(remarks(gateway, state.live_key).join(t("; ", "、"))), resetPart(gateway, mayAct)],
+    [el("span", { title: gateway.name }, gateway.label), note(`${isNetwork(route) ? gateway.line : ""} ${post(gateway.km)}`.trim())],
+    [el("span", { class: `chip ${tone(gateway)}` }, stateName(gateway.state)), gateway.out_of_service && absencePart(gateway, mayAct), note(remarks(gateway, state.live_key).join(t("; ", "、"))), resetPart(gateway, mayAct)],
     [peakOf(list, gateway.name), note(t("now ", "現在 "), el("span", { "data-live": "" }, indexValue(state.index, gateway.value)))],
   ]);
   const more = t(` ${left} more, none in a worse state, are not listed.`, ` ほか ${left} 台は省略（要確認のものから表示）。`);
-  const waiting = mayAct ? state.gateways.filter(canBeOrdered) : [];
+  const waiting = mayAct ? route.gateways.map(({ name }) => states.get(name)).filter((one) => one && canBeOrdered(one)) : [];
   const all = waiting.length > 1 && resetButton(waiting, t(`Reset all ${waiting.length}…`, `${waiting.length} 台を一括復帰…`));
   return [all, table(columns, rows), note(t("Values: ", "値：") + indexHeading(state.index) + t(".", "。"), left > 0 && more)];
 }

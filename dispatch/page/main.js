@@ -1,13 +1,14 @@
 import { el, fill, formatTime, getJson, offerLanguages, poll, t } from "../shared/page.js";
-import { changeOrder, checkRecords, logIn, orderSlow, reset, signOff, tell, withdraw } from "./actions.js";
+import { changeOrder, checkRecords, logIn, orderSlow, putBack, reset, signOff, takeOut, tell, withdraw } from "./actions.js";
 import { acknowledge, alertBar, isMute, silence } from "./alerts.js";
 import { asOf, banner } from "./banner.js";
 import { earthquakeButtons, gatewayTable, inspectionList } from "./cards.js";
 import { drawMap } from "./map.js";
+import { chosenLine, isNetwork, overview, partOf } from "./network.js";
 import { drawProfile } from "./profile.js";
 import { send, session, watchSession } from "./session.js";
 import { actButton, historyTable, note } from "./tables.js";
-import { notAssessed, problemName } from "./words.js";
+import { absence, labelOf, notAssessed, problemName } from "./words.js";
 
 const STALE_AFTER_S = 5;
 const byId = (id) => document.getElementById(id);
@@ -52,11 +53,17 @@ async function refresh() {
   if (performance.now() / 1000 - pressedS > 1) draw();
 }
 
+function outOfService({ name, out_of_service: order }, route) {
+  const what = `${labelOf(route, name)}, ${absence(order)}`;
+  return t(`OUT OF SERVICE: ${what}. Its track is estimated from its neighbours, with more uncertainty.`, `使用停止中：${what}。受持ち区間は隣接の地震計から推定するため、不確かさが大きくなります。`);
+}
+
 function notices(state, list, route, isStale) {
   return [
     isStale && t("No answer from the server. What follows may be out of date.", "サーバーから応答がありません。以下は古い情報の可能性があります。"),
     ...Object.entries(state.problems).filter(([kind]) => kind !== "records").map(([kind, text]) => `${problemName(kind)}: ${text}`),
     notAssessed(route),
+    ...state.gateways.filter((gateway) => gateway.out_of_service).map((gateway) => outOfService(gateway, route)),
     list?.test && t("TEST: emulated or injected waves, not a real earthquake.", "試験：模擬波形によるもので、実際の地震ではありません。"),
     list && !list.final && t("PROVISIONAL: reports are still coming in. Clear nothing yet.", "暫定：報告を受信中です。まだ規制を解除しないでください。"),
     list && list.which !== "current" &&
@@ -81,7 +88,9 @@ function draw() {
   drawControls();
   if (!loaded) return;
 
-  const { route, list, current } = loaded;
+  const { route, current } = loaded;
+  const line = chosenLine(route);
+  const [shown, list] = line ? [line, partOf(loaded.list, line)] : [route, loaded.list];
   const { tone, headline, parts } = banner(state, current, route, isStale);
   const states = new Map(state.gateways.map((gateway) => [gateway.name, gateway]));
   const mayAct = Boolean(session.name) && !isStale && (!list || list.which === "current");
@@ -90,23 +99,28 @@ function draw() {
   fill("verdict", parts);
   fill("as-of", asOf(matchedState));
   fill("name", route.name);
+  fill("way-back", line && isNetwork(route) && [el("a", { href: "#", class: "screen-only" }, t("‹ All lines", "‹ 全線区")), el("h2", {}, line.name)]);
+  byId("live").classList.toggle("network", !line);
+  byId("lines-card").hidden = Boolean(line);
+  fill("lines", !line && overview(route, list, states));
   fill("alerts", alertBar(state.alerts, route, isStale));
   fill("notices", notices(state, list, route, isStale).map((text) => el("p", { class: "notice" }, text)));
-  fill("list", list ? inspectionList(list, route, mayAct) : el("p", { class: "muted" }, t("No restriction is on record.", "記録されている規制はありません。")));
-  fill("list-actions", mayAct && actButton("orderSlow", null, t("Slow order…", "徐行を指示…")));
-  fill("map", drawMap(route, states, list, byId("map").clientWidth));
-  fillKeepingButtons("gateways", gatewayTable(route, states, list, state, mayAct));
+  fill("list", list ? inspectionList(list, shown, mayAct) : el("p", { class: "muted" }, t("No restriction is on record.", "記録されている規制はありません。")));
+  fill("list-actions", mayAct && actButton("orderSlow", line?.name ?? null, t("Slow order…", "徐行を指示…")));
+  fill("map", drawMap(shown, states, list, byId("map").clientWidth));
+  fillKeepingButtons("gateways", gatewayTable(shown, states, list, state, mayAct));
+  fill("gateway-actions", mayAct && actButton("takeOut", {}, t("Out of service…", "使用停止…")));
   fill("earthquakes", earthquakeButtons(state, chosen));
   fill("history", historyTable((history.data ?? []).toReversed(), route, mayAct));
   byId("print").hidden = !list;
-  byId("profile-card").hidden = !list?.earthquakes.length;
+  byId("profile-card").hidden = !line || !list?.earthquakes.length;
 
-  const key = `${loaded.key} ${t("en", "ja")} ${byId("profile").clientWidth}`;
+  const key = `${loaded.key} ${line?.name} ${t("en", "ja")} ${byId("profile").clientWidth}`;
   if (key === drawnProfile) return;
   drawnProfile = key;
   const count = list?.earthquakes.length;
   const partial = list?.drawn < count && t(`Drawn from ${list.drawn} of ${count} earthquakes: the strongest and the latest.`, `${count} 件の地震のうち、強いものと最新の計 ${list.drawn} 件から作図しています。`);
-  fill("profile", count > 0 && [drawProfile(route, list, byId("profile").clientWidth), note(partial)]);
+  fill("profile", line && count > 0 && [drawProfile(line, list, byId("profile").clientWidth), note(partial)]);
 }
 
 /** Live values change every second. They are updated in place, so that a button keeps the focus. */
@@ -124,6 +138,8 @@ const ACTS = {
   orderSlow,
   changeOrder,
   checkRecords,
+  takeOut,
+  putBack,
   withdraw,
   reset,
   silence,
@@ -136,6 +152,7 @@ const ACTS = {
 offerLanguages(draw);
 watchSession();
 addEventListener("resize", draw);
+addEventListener("hashchange", draw);
 addEventListener("pointerdown", () => (pressedS = performance.now() / 1000));
 addEventListener("beforeprint", () => fill("printed", t("Printed ", "印刷："), formatTime(Date.now() / 1000)));
 byId("print").addEventListener("click", () => print());

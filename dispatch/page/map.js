@@ -2,6 +2,7 @@
 import { t } from "../shared/page.js";
 import { stateName } from "../shared/terms.js";
 import { legend, marker, picture, points, roomForLabels, roundStep, svg, textWidth, trackClass } from "./drawing.js";
+import { isNetwork, linesOf, partOf } from "./network.js";
 import { actionName, isUnheard, post, shownAction } from "./words.js";
 
 const KM_PER_DEGREE = 111.2;
@@ -12,13 +13,13 @@ function projection(route, width) {
   const [, lat0, lon0] = route.track[route.track.length >> 1];
   const eastKm = KM_PER_DEGREE * Math.cos((lat0 * Math.PI) / 180);
   const flat = (lat, lon) => [(((lon - lon0 + 540) % 360) - 180) * eastKm, (lat0 - lat) * KM_PER_DEGREE];
-  const all = [...route.track.map(([, lat, lon]) => flat(lat, lon)), ...route.gateways.map((g) => flat(g.lat, g.lon))];
+  const all = [...linesOf(route).flatMap((line) => line.track).map(([, lat, lon]) => flat(lat, lon)), ...route.gateways.map((g) => flat(g.lat, g.lon))];
   const [across, down] = [0, 1].map((axis) => {
     const values = all.map((point) => point[axis]);
     const [low, high] = [Math.min(...values), Math.max(...values)];
     return { middle: (low + high) / 2, span: Math.max(high - low, 0.1) };
   });
-  const scale = Math.min((width - 2 * MARGIN) / across.span, 290 / down.span);
+  const scale = Math.min((width - 2 * MARGIN) / across.span, (isNetwork(route) ? 440 : 290) / down.span);
   const height = Math.max(150, Math.round(down.span * scale + 2 * MARGIN));
   const place = (lat, lon) => {
     const [x, y] = flat(lat, lon);
@@ -37,42 +38,47 @@ function positionAt(track, postKm) {
   return [1, 2].map((axis) => from[axis] + (exact - before) * change[axis]);
 }
 
+const endsOf = ({ track }) => [track[0][0], track.at(-1)[0]];
+
 export function drawMap(route, states, list, width) {
   const { place, scale, height } = projection(route, width);
-  const at = (postKm) => place(...positionAt(route.track, postKm));
-  const posts = route.track.map(([postKm]) => postKm);
-  const stretch = (fromKm, toKm, kind) => {
-    const along = [fromKm, ...posts.filter((postKm) => postKm > fromKm && postKm < toKm), toKm];
-    return svg("polyline", { class: kind, points: points(along.map(at)) });
+  const lines = linesOf(route);
+  const at = (line, postKm) => place(...positionAt(line.track, postKm));
+  const stretch = (line, fromKm, toKm, kind) => {
+    const along = [fromKm, ...line.track.map(([postKm]) => postKm).filter((postKm) => postKm > fromKm && postKm < toKm), toKm];
+    return svg("polyline", { class: kind, points: points(along.map((postKm) => at(line, postKm))) }, svg("title", {}, line.name));
   };
-  const ends = [posts[0], posts.at(-1)];
-  const track = list ? list.ranges.map((range) => stretch(range.from_km, range.to_km, trackClass(range, list))) : stretch(...ends, "track");
+  // Where lines share a course, the strictest is drawn on top.
+  const drawn = (action) => lines.map((line) => partOf(list, line).ranges.filter((one) => one.action === action).map((one) => stretch(line, one.from_km, one.to_km, trackClass(one, list))));
+  const track = list ? ["clear", "slow", "inspect"].map(drawn) : lines.map((line) => stretch(line, ...endsOf(line), "track"));
 
-  const leftOut = route.left_out?.tracks.map((line) => svg("polyline", { class: "track left-out", points: points(line.map((spot) => place(...spot))) }));
+  const leftOut = lines.flatMap((line) => line.left_out?.tracks ?? []).map((one) => svg("polyline", { class: "track left-out", points: points(one.map((spot) => place(...spot))) }));
 
   // With many gateways the markers would hide the track, so only those in trouble are drawn.
   const isCrowded = route.gateways.length > MAX_MARKERS;
   const gateways = route.gateways
     .map((gateway) => ({ ...gateway, state: states.get(gateway.name)?.state ?? "SILENT" }))
     .filter((gateway) => !isCrowded || isUnheard(gateway.state));
-  const markers = gateways.map((g) => marker(g.state, place(g.lat, g.lon), isCrowded ? 3.5 : 6, `${g.label}: ${stateName(g.state)}`));
+  const markers = gateways.map((g) => marker(g.state, place(g.lat, g.lon), isCrowded ? 3.5 : isNetwork(route) ? 4.5 : 6, `${g.label}: ${stateName(g.state)}`));
 
   const hasRoom = roomForLabels();
-  const label = (text, postKm, side, kind) => {
+  const label = (line, text, postKm, side, kind) => {
+    const ends = endsOf(line);
     // Across the track: gateways on one side, places on the other.
-    const [[x, y], before, after] = [0, -1, 1].map((step) => at(Math.min(Math.max(postKm + (step * 15) / scale, ends[0]), ends[1])));
+    const [[x, y], before, after] = [0, -1, 1].map((step) => at(line, Math.min(Math.max(postKm + (step * 15) / scale, ends[0]), ends[1])));
     const angle = Math.atan2(after[1] - before[1], after[0] - before[0]) + (side * Math.PI) / 2;
     const size = textWidth(text);
     const left = Math.min(Math.max(x + Math.cos(angle) * (12 + size / 2) - size / 2, 0), width - size);
     const top = y + Math.sin(angle) * 19 + 4;
     return hasRoom(left, top, size) && svg("text", { x: left + 2, y: top, class: kind }, text);
   };
-  const nameAt = (postKm) => route.landmarks.find((mark) => Math.abs(mark.km - postKm) < 0.1)?.name;
-  const labels = [
-    ends.map((postKm) => label(nameAt(postKm) ?? post(postKm), postKm, -1, "place")),
-    gateways.map((gateway) => label(gateway.label, gateway.km, 1, "name")),
-    route.landmarks.map((mark) => label(mark.name, mark.km, -1, "place")),
+  const nameAt = (line, postKm) => line.landmarks.find((mark) => Math.abs(mark.km - postKm) < 0.1)?.name;
+  const ofOneLine = (line) => [
+    endsOf(line).map((postKm) => label(line, nameAt(line, postKm) ?? post(postKm), postKm, -1, "place")),
+    gateways.map((gateway) => label(line, gateway.label, gateway.km, 1, "name")),
+    line.landmarks.map((mark) => label(line, mark.name, mark.km, -1, "place")),
   ];
+  const labels = isNetwork(route) ? lines.map((line) => label(line, line.name, endsOf(line)[0], -1, "name") || label(line, line.name, endsOf(line)[1], -1, "name")) : ofOneLine(lines[0]);
 
   const barKm = roundStep(width / 5 / scale);
   const key = [
@@ -92,7 +98,7 @@ export function drawMap(route, states, list, width) {
       [marker("RUN", [11, 8], 6), stateName("RUN")],
       [marker("STOP", [11, 8], 6), stateName("STOP")],
       [marker("SILENT", [11, 8], 5), t("Faulty, or no data", "故障・通信断")],
-      ...(leftOut ? [[sample("left-out"), t("Not assessed", "評価対象外")]] : []),
+      ...(leftOut.length ? [[sample("left-out"), t("Not assessed", "評価対象外")]] : []),
     ]),
   ];
 }

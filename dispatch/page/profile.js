@@ -12,11 +12,18 @@ function runs(values) {
   return found.filter((run) => run.length);
 }
 
-function verticalScale(list) {
+/** Each limit with the posts between which it holds: the sections' own, and the general ones elsewhere. */
+function limitsOf({ sections = [], track }, { limits }) {
+  const ends = [track[0][0], ...sections.flatMap((one) => [one.from_km, one.to_km]), track.at(-1)[0]];
+  const gaps = ends.flatMap((from_km, at) => (at % 2 || ends[at + 1] <= from_km ? [] : { from_km, to_km: ends[at + 1], slow: [[limits.slow]], inspect: limits.inspect }));
+  return [...sections, ...gaps].flatMap((one) => [...one.slow.map(([value]) => ({ ...one, action: "slow", value })), { ...one, action: "inspect", value: one.inspect }]);
+}
+
+function verticalScale(route, list) {
   const isLinear = list.index === "intensity";
   const level = (value) => (isLinear ? value : Math.log10(Math.max(value, 0.01)));
-  const { profile, limits } = list;
-  const shown = [...profile.low, ...profile.high, ...profile.judged, ...Object.values(list.values), limits.slow, limits.inspect];
+  const { profile } = list;
+  const shown = [...profile.low, ...profile.high, ...profile.judged, ...route.gateways.map(({ name }) => list.values[name] ?? null), ...limitsOf(route, list).map((one) => one.value)];
   const levels = shown.filter((value) => value !== null).map(level);
   const [low, high] = [Math.min(...levels) - 0.15, Math.max(...levels) + 0.15];
   const whole = Array.from({ length: 17 }, (_, step) => step - 6);
@@ -32,7 +39,7 @@ export function drawProfile(route, list, width) {
   const { profile, limits } = list;
   const [firstKm, lastKm] = [route.track[0][0], route.track.at(-1)[0]];
   const x = (postKm) => LEFT + ((width - LEFT - RIGHT) * (postKm - firstKm)) / (lastKm - firstKm);
-  const { y, ticks } = verticalScale(list);
+  const { y, ticks } = verticalScale(route, list);
   const across = (value, kind) => svg("path", { class: kind, d: `M${LEFT} ${y(value)}H${width - RIGHT}` });
   const trace = (run, values) => run.map((at) => [x(profile.km[at]), y(values[at])]);
 
@@ -65,7 +72,7 @@ export function drawProfile(route, list, width) {
     return svg("circle", { class: "dot", cx: x(km), cy: y(value), r: radius }, svg("title", {}, `${label}: ${value}`));
   });
   const strip = list.ranges.map((range) => svg("path", { class: trackClass(range, list), d: `M${x(range.from_km)} ${FOOT + 10}H${x(range.to_km)}` }));
-  const rules = ["slow", "inspect"].map((action) => across(limits[action], `limit ${action}`));
+  const rules = limitsOf(route, list).map((one) => svg("path", { class: `limit ${one.action}`, d: `M${x(one.from_km)} ${y(one.value)}H${x(one.to_km)}` }));
 
   const sample = (kind) => svg("path", { class: kind, d: "M0 8h22" });
   return [
@@ -76,7 +83,7 @@ export function drawProfile(route, list, width) {
       [svg("rect", { class: "band", width: 22, height: 16 }), t("90 % interval", "90%区間")],
       [svg("circle", { class: "dot", cx: 11, cy: 8, r: 3.5 }), t("Observed", "観測値")],
       [marker("SILENT", [11, 8], 5), t("Data missing", "欠測")],
-      ...["inspect", "slow"].map((action) => [sample(`limit ${action}`), `${actionName(action)} ≥ ${limits[action]}`]),
+      ...["inspect", "slow"].map((action) => [sample(`limit ${action}`), route.sections?.length ? actionName(action) : `${actionName(action)} ≥ ${limits[action]}`]),
     ]),
   ];
 }

@@ -1,6 +1,8 @@
 // One earthquake's report, for printing.
 import { el, fill, formatTime, getJson, offerLanguages, t } from "../shared/page.js";
 import { term } from "../shared/terms.js";
+import { lineTables } from "./cards.js";
+import { isNetwork, linesOf, worstFirst } from "./network.js";
 import { drawProfile } from "./profile.js";
 import { historyTable, note, peakOf, rangeTable, table } from "./tables.js";
 import { indexHeading, labelOf, notAssessed, post, reading, reasonName, totals } from "./words.js";
@@ -29,10 +31,11 @@ function outline(report, route) {
 
 function gateways(report, route) {
   const columns = [[term("gateway")], [indexHeading(report.list.index), "number wraps"], [t("Stopped trains", "列車停止")], [t("Stop relay energised", "停止リレー扛上")]];
-  const rows = route.gateways.map(({ name, label, km }) => {
+  const away = report.list.earthquakes[0].out_of_service;
+  const rows = route.gateways.map(({ name, label, km, line = "" }) => {
     const stop = Object.hasOwn(report.stops, name) && report.stops[name];
     const times = stop ? [[formatTime(stop.time_s), note(reasonName(stop.reason, stop))], after(report, stop.resumed_s)] : ["–", "–"];
-    return [[label, note(post(km))], peakOf(report.list, name), ...times];
+    return [[label, note(`${line} ${post(km)}`.trim()), note(away.includes(name) && t("out of service", "使用停止中"))], peakOf(report.list, name), ...times];
   });
   return [table(columns, rows), note(t("≥ saw only part of the shaking. ? far below its neighbours. – no data.", "≥ は一部欠測、? は周囲より極端に小さい値、– はデータなし。"))];
 }
@@ -44,6 +47,7 @@ function draw(report, route) {
     list.test && t("TEST: emulated or injected waves, not a real earthquake.", "試験：模擬波形によるもので、実際の地震ではありません。"),
     !list.final && t("PROVISIONAL: reports are still coming in.", "暫定：報告を受信中です。"),
   ];
+  const profile = ({ line, part }) => el("div", { class: "profile" }, isNetwork(route) && el("h3", { class: "line" }, line.name), drawProfile(line, part, Math.min(innerWidth - 60, 760)));
   document.title = `${route.name} ${formatTime(report.start_s)}`;
   fill("name", route.name);
   fill(
@@ -51,8 +55,8 @@ function draw(report, route) {
     notices.map((text) => text && el("p", { class: "notice" }, text)),
     card(t("Outline", "概要"), outline(report, route), note(t("Of this earthquake alone. Others may restrict more.", "この地震のみについての記録です。他の地震による規制は含みません。"))),
     card(t("Values and stops", "観測値と停止"), gateways(report, route)),
-    card(t("Ranges, before any sign-off", "規制区間（点検前の判定）"), rangeTable(list, route), note(totals(list.total_km, list.final))),
-    card(t("Shaking by kilometre", "キロ程ごとの揺れ"), el("div", { id: "profile" }, drawProfile(route, list, Math.min(innerWidth - 60, 760)))),
+    card(t("Ranges, before any sign-off", "規制区間（点検前の判定）"), isNetwork(route) ? lineTables(list, route, {}) : rangeTable(list, linesOf(route)[0]), note(totals(list.total_km, list.final))),
+    card(t("Shaking by kilometre", "キロ程ごとの揺れ"), worstFirst(route, list).filter((one) => !isNetwork(route) || one.inspect + one.slow > 0).map(profile)),
     card(t("History", "動作履歴"), historyTable(report.history, route)),
   );
 }

@@ -2,7 +2,7 @@
 import { conditionName } from "../shared/codes.js";
 import { el, formatTime, t } from "../shared/page.js";
 import { indexValue } from "../shared/terms.js";
-import { actionName, answerName, indexHeading, kindName, km, labelOf, methodName, outcomeName, reasonName, recordsName, shownAction, some, span, spans, speedText, throughName } from "./words.js";
+import { actionName, answerName, indexHeading, kindName, km, labelOf, methodName, outcomeName, placed, reasonName, recordsName, shownAction, some, span, spans, speedText, throughName } from "./words.js";
 
 const MAX_NAMES = 6;
 const STRICTNESS = { clear: 0, slow: 1, inspect: 2 };
@@ -62,18 +62,21 @@ function orderBox(order, list, mayAct) {
   );
 }
 
+export const strayText = (strays) => strays && t(`Includes track that the route no longer passes, formerly ${strays}`, `現在の経路にない線路（旧 ${strays}）を含みます`);
+
 function actionCell(range, list, route, mayAct) {
   const { signed_off: signed, rows = [], orders = [], from_km, to_km } = range;
   const action = shownAction(range, list);
   const own = (list.rows ?? []).filter((row) => rows.includes(row.id) || orders.some((order) => order.id === row.id));
   const latest = list.earthquakes.findLast((quake) => own.some((row) => row.earthquake === quake.id));
-  const about = { from_km, to_km, action, rows, orders, basis: list.basis, latest_s: latest?.start_s };
-  const strays = spans(own.map((row) => row.off_route).filter(Boolean));
+  const about = { line: range.line, from_km, to_km, action, rows, orders, basis: list.basis, latest_s: latest?.start_s };
+  about.strays = spans(own.map((row) => row.off_route).filter(Boolean));
   return [
     el("span", { class: `chip ${action}` }, actionName(range.expired ? "expired" : action)),
+    (rows.length > 0 || !orders.length) && range.speed_kmh && el("b", { class: "speed" }, speedText(range)),
     range.expired && note(t(`Overdue; still "${actionName(action)}"`, `期限超過（${actionName(action)}を継続）`)),
     note(why(range, list, route)),
-    note(strays && t(`Includes track that the route no longer passes, formerly ${strays}`, `現在の経路にない線路（旧 ${strays}）を含みます`)),
+    note(strayText(about.strays)),
     signed && note(`${outcomeName(signed.outcome)}${orders.length ? "" : `: ${signed.by}, ${formatTime(signed.time_s)}`}`),
     mayAct &&
       el(
@@ -86,8 +89,21 @@ function actionCell(range, list, route, mayAct) {
   ];
 }
 
+const sectionNames = (range, { sections = [] }) =>
+  sections.length > 1 && some(sections.filter((one) => one.from_km < range.to_km && one.to_km > range.from_km).map((one) => one.name), 3);
+
+/** How a line's own sections and rounding differ from the general limits. */
+function ownRules({ sections = [], round_to }) {
+  const steps = ({ slow }) => slow.map(([limit, speed_kmh]) => `${speedText({ speed_kmh }) || actionName("slow")} ≥ ${limit}`);
+  const rounding = {
+    stations: t("Restrictions are rounded outward to stations.", "規制は駅間単位に広げています。"),
+    sections: t("Restrictions are rounded outward to sections.", "規制は規制区間単位に広げています。"),
+  };
+  return [sections.map((one) => note(`${one.name} ${span(one)}: ${[...steps(one), `${actionName("inspect")} ≥ ${one.inspect}`].join(t(", ", "、"))}`)), note(rounding[round_to])];
+}
+
 /** `forField` adds columns for people to fill in on paper. */
-export function rangeTable(list, route, { mayAct = false, forField = false } = {}) {
+export function rangeTable(list, route, { mayAct = false, forField = false, withNotes = true } = {}) {
   const columns = [
     [t("Range", "区間")],
     [t("Action", "措置")],
@@ -97,7 +113,7 @@ export function rangeTable(list, route, { mayAct = false, forField = false } = {
   ];
   const rows = list.ranges.map((range) =>
     [
-      [el("b", { class: "span" }, postsOf(range)), note(placeNames(range, list.ranges, route.landmarks))],
+      [el("b", { class: "span" }, postsOf(range)), note(placeNames(range, list.ranges, route.landmarks)), note(sectionNames(range, route))],
       actionCell(range, list, route, mayAct),
       km(range.length_km),
       range.reason === "shaking" || range[list.index] >= list.limits.slow ? indexValue(list.index, range[list.index]) : "–",
@@ -107,11 +123,11 @@ export function rangeTable(list, route, { mayAct = false, forField = false } = {
   );
   const { slow, inspect, margin } = list.limits;
   const basis = t(
-    `Highest estimate in each range, by ${methodName(list.method)}. Slow from ${slow}, inspect from ${inspect}, judged on the estimate + ${margin} σ.`,
-    `値は区間内の最大推定値（${methodName(list.method)}）。推定値 + ${margin}σ が ${slow} 以上で徐行、${inspect} 以上で点検。`,
+    `Highest estimate in each range, by ${methodName(list.method)}. ${route.sections?.length ? "Outside the sections below, slow" : "Slow"} from ${slow}, inspect from ${inspect}, judged on the estimate + ${margin} σ.`,
+    `値は区間内の最大推定値（${methodName(list.method)}）。${route.sections?.length ? "下記の区間以外は、" : ""}推定値 + ${margin}σ が ${slow} 以上で徐行、${inspect} 以上で点検。`,
   );
   const gaps = some(route.gaps.map(([from_km, to_km]) => span({ from_km, to_km })), MAX_NAMES);
-  return [table(columns, rows), list.earthquakes.length > 0 && note(basis), gaps && note(t(`The route's file has no track at ${gaps}; a straight line stands in.`, `${gaps} は線路データがなく、直線で補っています。`))];
+  return [table(columns, rows), withNotes && list.earthquakes.length > 0 && [note(basis), ownRules(route)], gaps && note(t(`The route's file has no track at ${gaps}; a straight line stands in.`, `${gaps} は線路データがなく、直線で補っています。`))];
 }
 
 /** A gateway's value in a list. One that saw only part of the shaking has a lower bound. */
@@ -123,17 +139,19 @@ export function peakOf(list, name) {
 }
 
 function detailOf({ kind, detail }, route) {
-  if (kind === "sign_off") return `${span(detail)} ${outcomeName(detail.outcome)} ${speedText(detail)} ${detail.note}`;
-  if (kind === "slow_order") return `${span(detail)} ${speedText(detail)} ${detail.note}`;
+  if (kind === "sign_off") return `${placed(detail)} ${outcomeName(detail.outcome)} ${speedText(detail)} ${detail.note}`;
+  if (kind === "slow_order") return `${placed(detail)} ${speedText(detail)} ${detail.note}`;
   if (kind === "restricted" || kind === "settled") {
     const names = some((detail.gateways ?? []).map((name) => labelOf(route, name)), MAX_NAMES);
-    const ranges = some(detail.ranges.map((range) => (names && kind === "settled" ? span(range) : `${actionName(range.action)} ${span(range)}`)), MAX_NAMES);
+    const ranges = (detail.line ? `${detail.line}: ` : "") + some(detail.ranges.map((range) => (names && kind === "settled" ? span(range) : `${actionName(range.action)} ${span(range)} ${speedText(range)}`.trim())), MAX_NAMES);
     if (names) return `${ranges} (${names})`;
     return kind === "settled" ? t(`for this earthquake alone: ${ranges}`, `この地震のみの判定：${ranges}`) : ranges;
   }
+  if (kind === "out_of_service" || kind === "overdue") return `${detail.reason}${t(`; until ${formatTime(detail.until_s)}`, `、${formatTime(detail.until_s)} まで`)}`;
+  if (kind === "in_service") return detail.reason;
   if (kind === "records") return recordsName(detail.why);
   if (kind === "warning") return conditionName(detail.warning);
-  if (kind === "withdrawn") return span(detail);
+  if (kind === "withdrawn") return placed(detail);
   if (kind === "acknowledged") return kindName(detail.alert);
   if (kind === "reset_ordered") return detail.uninspected && t("confirmed over uninspected track: ", "未点検の区間を承知のうえで：") + spans(detail.uninspected, Infinity);
   if (kind === "reset_answered") return answerName(detail.outcome);

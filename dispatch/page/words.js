@@ -1,6 +1,6 @@
 // The server's codes in English and Japanese.
 import { codeName, conditionName } from "../shared/codes.js";
-import { fixed, t } from "../shared/page.js";
+import { fixed, formatTime, t } from "../shared/page.js";
 import { indexName, indexValue, lookup, reasonText, unit } from "../shared/terms.js";
 
 export const actionName = lookup({
@@ -43,6 +43,9 @@ export const kindName = lookup({
   reset_ordered: ["Reset ordered", "復帰指令"],
   reset_answered: ["Answer to the reset", "復帰指令の結果"],
   reset: ["Reset", "復帰"],
+  out_of_service: ["Taken out of service", "使用停止"],
+  in_service: ["Back in service", "使用再開"],
+  overdue: ["Out of service, and overdue", "使用停止の期限超過"],
   resumed: ["Stop relay energised", "停止リレー扛上"],
 });
 
@@ -86,6 +89,8 @@ export const refusalName = lookup({
   nothing: ["Nothing in that range would be lowered.", "この区間に緩和できる規制はありません。"],
   range: ["Give two posts of this range, at least 100 m apart.", "この区間内のキロ程を、100 m 以上の幅で入力してください。"],
   uninspected: ["Not reset: the track to be inspected has changed. Read the ranges above again.", "点検が必要な区間が変わったため、復帰していません。上の区間をもう一度確認してください。"],
+  line: ["That line is no longer configured. Reload the page.", "この線区は設定にありません。ページを再読み込みしてください。"],
+  cover: ["Refused: some track would be too far from any gateway in service.", "使用中の地震計から離れすぎる区間が生じるため、使用停止にできません。"],
   unknown: ["That is no longer in the list.", "対象が一覧にありません。"],
   unheard: ["The gateway cannot be reached.", "地震計と通信できません。"],
   off: ["This gateway cannot be reset from the office.", "この地震計は指令から復帰できません。"],
@@ -131,7 +136,10 @@ export function parsePost(typed) {
 
 export const span = (range) => `${post(range.from_km)}${t("–", "〜")}${post(range.to_km)}`;
 
-export const spans = (ranges, most = 8) => some(ranges.map(span), most);
+/** With its line, which the server names here only if it has several. */
+export const placed = (range) => `${range.line ?? ""} ${span(range)}`.trim();
+
+export const spans = (ranges, most = 8) => some(ranges.map(placed), most);
 
 export const reading = (index, value) => `${indexName(index)} ${indexValue(index, value)}${value == null ? "" : unit(index)}`;
 
@@ -141,14 +149,24 @@ export const totals = (totalKm, isFinal = true) =>
   t("Lengths: ", "延長：") +
   ["inspect", "slow", "clear"].map((action) => `${actionName(shownAction({ action }, { final: isFinal }))} ${km(totalKm[action])}`).join(" · ");
 
-export const labelOf = (route, name) => route.gateways.find((gateway) => gateway.name === name)?.label ?? name;
+export const labelOf = (route, name) => (route.everyone ?? route.gateways).find((gateway) => gateway.name === name)?.label ?? name;
 
 export const some = (names, most) => names.slice(0, most).join(t(", ", "、")) + (names.length > most ? t(` and ${names.length - most} more`, ` ほか ${names.length - most}`) : "");
 
-export function notAssessed({ left_out: part }) {
-  if (!part) return null;
+export function notAssessed(route) {
+  const parts = (route.lines ?? [route]).map((line) => line.left_out).filter(Boolean);
+  if (!parts.length) return null;
+  const part = { length_km: parts.reduce((sum, one) => sum + one.length_km, 0), stations: parts.flatMap((one) => one.stations) };
   const names = part.stations.length ? t(` (${some(part.stations, 8)})`, `（${some(part.stations, 8)}）`) : "";
   return t(`NOT ASSESSED: ${km(part.length_km)} of other track`, `評価対象外：この経路以外の線路 ${km(part.length_km)}`) + names;
+}
+
+/** A bypassed relay holds nothing. One that is open only because its gateway is away is no news. */
+export const holdsTrains = (gateway) => gateway.stops_trains && !gateway.warnings.includes("bypassed") && (!gateway.out_of_service || gateway.state === "STOP");
+
+export function absence({ by, reason, until_s, overdue }) {
+  const until = overdue ? t(`OVERDUE since ${formatTime(until_s)}`, `期限超過（${formatTime(until_s)} まで）`) : t(`until ${formatTime(until_s)}`, `${formatTime(until_s)} まで`);
+  return t(`${until}; ${reason} (${by})`, `${until}、${reason}（${by}）`);
 }
 
 export const isUnheard = (state) => ["SILENT", "OFFLINE", "FAULT", "STARTING"].includes(state);

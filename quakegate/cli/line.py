@@ -58,16 +58,20 @@ def demo(
     by_hand: Annotated[
         bool, typer.Option("--by-hand", help="Leave the dispatcher's part to you, on the page.")
     ] = False,
+    network: Annotated[
+        bool, typer.Option("--network", help="Nine invented lines, with 36 simulated gateways.")
+    ] = False,
 ) -> None:
     """Play an earthquake and the recovery from it.
 
     It starts a broker (Mosquitto), emulated gateways along an example route, and the page.
     """
     from bench.line.demo import run_demo
+    from bench.line.metro_demo import run_network_demo
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        run_demo(port or 0, once, by_hand)
+        (run_network_demo if network else run_demo)(port or 0, once, by_hand)
     except TimeoutError as error:
-        print(f"quakegate: the demo {error}; is the machine too busy for five gateways?", file=sys.stderr)
+        print(f"quakegate: the demo {error}; is the machine too busy?", file=sys.stderr)
         raise typer.Exit(1) from None

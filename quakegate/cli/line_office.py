@@ -22,12 +22,24 @@ if TYPE_CHECKING:
     from dispatch.stored_list import StoredList
 
 ByOption = Annotated[str, typer.Option(metavar="NAME", help="Who answers for it. Your log-in is added.")]
+LineOption = Annotated[str | None, typer.Option(metavar="NAME", help="Which, if there are several lines.")]
+GatewayArgument = Annotated[str, typer.Argument(metavar="GATEWAY", help="As in the table of gateways.")]
 NameArgument = Annotated[str, typer.Argument(metavar="NAME", help="The person, in any script.")]
 
 
 def add_commands(line: typer.Typer) -> None:
     line.command("list")(current_list)
-    for command in (sign_off, slow_order, withdraw, acknowledge, history, backup, key):
+    for command in (
+        sign_off,
+        slow_order,
+        withdraw,
+        out_of_service,
+        in_service,
+        acknowledge,
+        history,
+        backup,
+        key,
+    ):
         line.command()(command)
     account = typer.Typer(help="Who may act on the dispatcher's page.", no_args_is_help=True)
     account.command("add")(add_account)
@@ -36,10 +48,12 @@ def add_commands(line: typer.Typer) -> None:
     line.add_typer(account, name="account")
 
 
-def current_list(config: LineConfigOption = LINE_CONFIG, as_json: JsonOption = False) -> None:
-    """Show the current list, as the server last saved it."""
+def current_list(
+    line: LineOption = None, config: LineConfigOption = LINE_CONFIG, as_json: JsonOption = False
+) -> None:
+    """Show the current list, as the server last saved it. Of several lines, the worst comes first."""
     with _stored_list(config) as stored:
-        _show_list(stored, as_json)
+        _show_list(stored, as_json, line)
 
 
 def sign_off(
@@ -57,18 +71,20 @@ def sign_off(
     speed: Annotated[
         int | None, typer.Option(metavar="KM/H", help="Leave a slow order at this speed, or raise one to it.")
     ] = None,
+    line: LineOption = None,
     config: LineConfigOption = LINE_CONFIG,
     as_json: JsonOption = False,
 ) -> None:
     """Sign a range off as inspected, or lower it to slow.
 
-    Without --row it closes what `line list` shows there. A slow order behind another row stays.
+    Without --row it closes what `line list` shows there. A slow order behind another row stays, and so,
+    with no --basis, does one with a speed unless the range lies within it.
     """
     posts_km = _post_km("--from", first), _post_km("--to", last)
     with _stored_list(config) as stored:
         outcome: Outcome = "slow" if slow or speed is not None else "inspected"
-        stored.sign_off(posts_km, outcome, _signature(by), _text(note), basis, rows or None, speed)
-        _show_list(stored, as_json)
+        stored.sign_off(posts_km, outcome, _signature(by), _text(note), basis, rows or None, speed, line)
+        _show_list(stored, as_json, line)
 
 
 def slow_order(
@@ -77,14 +93,15 @@ def slow_order(
     speed: Annotated[int, typer.Option(metavar="KM/H", help="The most at which trains may pass.")],
     note: Annotated[str, typer.Option(help="Why, for the next shift.")],
     by: ByOption,
+    line: LineOption = None,
     config: LineConfigOption = LINE_CONFIG,
     as_json: JsonOption = False,
 ) -> None:
     """Order slow running anywhere, earthquake or not. `line sign-off` raises or lifts it."""
     posts_km = _post_km("--from", first), _post_km("--to", last)
     with _stored_list(config) as stored:
-        stored.order_slow(posts_km, speed, _signature(by), _text(note))
-        _show_list(stored, as_json)
+        stored.order_slow(posts_km, speed, _signature(by), _text(note), line)
+        _show_list(stored, as_json, line)
 
 
 def withdraw(
@@ -97,6 +114,29 @@ def withdraw(
     with _stored_list(config) as stored:
         stored.withdraw(number, _signature(by))
         _show_list(stored, as_json)
+
+
+def out_of_service(
+    gateway: GatewayArgument,
+    hours: Annotated[float, typer.Option(help="From now until it is overdue, and sounds.")],
+    reason: Annotated[str, typer.Option(help="Why, for the next shift.")],
+    by: ByOption,
+    config: LineConfigOption = LINE_CONFIG,
+) -> None:
+    """Pass a gateway's track to its neighbours, or give such an order a new end.
+
+    Its silence then restricts nothing in later earthquakes. This lifts no restriction and moves no relay.
+    """
+    with _stored_list(config) as stored:
+        stored.out_of_service.take_out(gateway, _text(reason), hours, _signature(by), time.time())
+        print(*_absences(stored), sep="\n")
+
+
+def in_service(gateway: GatewayArgument, by: ByOption, config: LineConfigOption = LINE_CONFIG) -> None:
+    """End a gateway's out-of-service order."""
+    with _stored_list(config) as stored:
+        stored.out_of_service.put_back(gateway, _signature(by), time.time())
+    print(f"{gateway} is in service.")
 
 
 def acknowledge(by: ByOption, config: LineConfigOption = LINE_CONFIG) -> None:
@@ -234,7 +274,19 @@ def _stored_list(config: Path) -> Iterator["StoredList"]:
         yield StoredList(load_line(config, with_key=False), store, time.time())
 
 
-def _show_list(stored: "StoredList", as_json: bool) -> None:
+def _absences(stored: "StoredList") -> list[str]:
+    from firmware.status.text import local, printable
+
+    return [
+        printable(
+            f"OUT OF SERVICE: {name}, by {order.by}, until {local(order.until_s)}"
+            f"{' (OVERDUE)' if time.time() >= order.until_s else ''}: {order.reason}"
+        )
+        for name, order in stored.out_of_service.orders.items()
+    ]
+
+
+def _show_list(stored: "StoredList", as_json: bool, only: str | None = None) -> None:
     from dispatch.database import RECORDS_DOUBT
     from dispatch.records_check import doubt_text
     from firmware.status.text import local, printable
@@ -242,41 +294,50 @@ def _show_list(stored: "StoredList", as_json: bool) -> None:
 
     if doubt := stored.ledgers.store.recall(RECORDS_DOUBT, None):
         print(f"quakegate: {doubt_text(doubt)}, then run `quakegate line acknowledge`", file=sys.stderr)
-    listed = stored.view()
+    lines = stored.line.lines if only is None else [stored.ledgers.named(only).line]
+    listed, names, is_network = stored.view(), [line.name for line in lines], bool(stored.line.table)
     if listed is None:
-        show([], as_json, "No earthquake is in the current list.")
+        show([], as_json, "\n".join(["No earthquake is in the current list.", *_absences(stored)]))
         return
+    totals = {one["name"]: one["total_km"] for one in listed.get("lines", [])}
+    if is_network:
+        names.sort(key=lambda name: (-totals[name]["inspect"], -totals[name]["slow"]))
+    ranges = [one for name in names for one in listed["ranges"] if one["line"] == name]
+    columns = ["line"] * is_network + ["from_km", "to_km", "action"]
+    columns += ["speed_kmh"] * any("speed_kmh" in one for one in ranges) + ["reason", "silent"]
     about = {"final": listed["final"], "basis": listed["basis"]}
-    rows = [row | about if as_json else _for_people(row, listed["final"]) for row in listed["ranges"]]
+    rows = [one | about if as_json else _for_people(one, columns, listed["final"]) for one in ranges]
     times = ", ".join(local(quake["start_s"]) for quake in listed["earthquakes"])
     remarks = [
-        *(printable(_row_text(row)) for row in listed["rows"]),
+        *(printable(_row_text(row, is_network)) for row in listed["rows"] if row["line"] in names),
+        *_absences(stored),
         times and f"Earthquakes: {times}",
         f"Basis: {listed['basis']}" if listed["final"] else "PROVISIONAL: reports are still coming in.",
-        printable(left_out_text(stored.line.route)),
+        *(printable(left_out_text(line.route)) for line in lines),
     ]
     show(rows, as_json, "\n".join(filter(None, remarks)))
 
 
-def _for_people(row: dict, is_final: bool) -> dict:
+def _for_people(row: dict, columns: list[str], is_final: bool) -> dict:
     signed, action = row.get("signed_off"), row["action"]
     action = (
         "not inspected" if row.get("expired") else "pending" if action == "clear" and not is_final else action
     )
-    shown = {name: row[name] for name in ("from_km", "to_km", "action", "reason", "silent")}
+    shown = {name: row.get(name) for name in columns}
     return shown | {"action": action, "signed_off": f"{signed['id']}: {signed['by']}" if signed else ""}
 
 
-def _row_text(row: dict) -> str:
+def _row_text(row: dict, with_line: bool) -> str:
     from firmware.status.text import local
 
+    speed = f" {row['speed_kmh']} km/h" if row["speed_kmh"] else ""
     if row["cause"] == "order":
-        speed = f" {row['speed_kmh']} km/h" if row["speed_kmh"] else ""
         what = f"slow order{speed} by {row['by']}" + (f": {row['note']}" if row["note"] else "")
     else:
-        what = f"{row['action']}, {row['cause']}" + (f" ({row['gateway']})" if row["gateway"] else "")
+        what = f"{row['action']}{speed}, {row['cause']}" + (f" ({row['gateway']})" if row["gateway"] else "")
     stray = f"; formerly km {_cell(row['off_route'])}, which is off this route" if "off_route" in row else ""
-    return f"Row {row['id']}: km {_cell(row | {'action': ''})}, {local(row['time_s'])}, {what}{stray}"
+    line = f"{row['line']} " if with_line else ""
+    return f"Row {row['id']}: {line}km {_cell(row | {'action': ''})}, {local(row['time_s'])}, {what}{stray}"
 
 
 def _cell(value: object) -> str:

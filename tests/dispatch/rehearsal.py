@@ -5,7 +5,7 @@ import threading
 import numpy as np
 
 from bench.line.demo import ROUTE
-from bench.line.server_process import write_line
+from bench.line.server_process import write_line, write_lines
 from dispatch.accounts import set_password
 from dispatch.config import load_line
 from dispatch.database import RECORDS_DOUBT, Store
@@ -13,6 +13,7 @@ from dispatch.inspection_lists import Desk
 from firmware.telemetry.formats import Answer, Reset, State, parse
 from firmware.telemetry.orders import create_key, is_signed_by, public_key
 from hazard.line.places import Places
+from hazard.line.route import Route
 from tests.firmware.telemetry.network import an_alarm, an_event, some_peaks
 
 NAMES = ("west", "middle", "east")
@@ -20,8 +21,19 @@ START_S = 1.8e9
 PASSWORD = "a long enough password"
 
 
-def configure_line(folder, **settings):
+def configure_line(folder, branch=None, **settings):
+    """`branch` adds one that leaves at the east gateway, and has any further settings of each line."""
     spots = ROUTE.at(np.array([10.0, 40.0, 70.0]))
+    if branch is not None:
+        north = Route.through(spots.lat[2] + np.array([0, 0.09]), np.full(2, spots.lon[2]), 100.0)
+        return write_lines(
+            folder,
+            {"Main": ROUTE, "Branch": north},
+            Places(NAMES, spots.lat, spots.lon),
+            (),
+            branch,
+            **settings,
+        )
     return write_line(folder, ROUTE, Places(NAMES, spots.lat, spots.lon), **settings)
 
 

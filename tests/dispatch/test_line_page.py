@@ -1,4 +1,5 @@
 import re
+from contextlib import closing
 
 import pytest
 from playwright.sync_api import expect
@@ -282,3 +283,59 @@ def test_a_new_database_is_not_green_until_somebody_has_checked_it(browser, line
         sato.press("Check the records")
         sato.submit()
         shows(page, "#banner", "NO RESTRICTION")
+
+
+def test_a_junctions_earthquake_goes_to_green_on_both_lines_and_a_gateway_goes_out_of_service(
+    browser, tmp_path
+):
+    line = Office(tmp_path, branch={})
+    line.add_account()
+    with closing(line.store), serving(line_app(line)) as url, visit(browser, url) as page:
+        seat, names = Seat(page, line, "sato"), page.locator("#lines a")
+        expect(names).to_have_text(["Main", "Branch"])
+        line.stop("east")
+        line.earthquake(5.0)
+        shows(page, "#banner", "INSPECT Main, Branch")
+        expect(page.locator("#map > svg .track.inspect")).to_have_count(2)
+        seat.press("Acknowledge")
+        seat.press("Sign off")
+        shows(page, "dialog[open]", "Inspect Main 55k000m–78k000m")
+        seat.submit(outcome="inspected")
+        expect(names).to_have_text(["Branch", "Main"], timeout=WAIT_MS)
+        seat.press("Reset")
+        shows(page, "dialog[open]", "Branch 100k000m–110k008m")
+        page.keyboard.press("Escape")
+
+        names.first.click()
+        shows(page, "#way-back", "Branch")
+        expect(page.locator("#profile > svg .dot")).to_have_count(1)
+        seat.press("Sign off")
+        seat.submit(outcome="inspected")
+        shows(page, "#banner", "TRAINS STOPPED")
+        page.get_by_role("link", name="All lines").click()
+        seat.press("Reset")
+        seat.submit()
+        line.obey()
+        shows(page, "#banner", "NO RESTRICTION")
+        expect(page.locator("#lines .chip")).to_have_text(["Clear", "Clear"])
+
+        seat.press("Out of service")
+        seat.dialog.locator("select").select_option("west")
+        seat.submit("too far from any gateway", hours="2", note=MARKUP)
+        seat.dialog.locator("select").select_option("middle")
+        seat.submit()
+        line.send("middle", State(state="OFFLINE", time_s=line.now_s))
+        line.wait(7, middle=None)
+        shows(page, "#gateways", "its stop relay is open")
+        shows(page, "#banner", "GATEWAY OUT OF SERVICE")
+        shows(page, "#notices", MARKUP)
+        line.send("west", State(state="RUN", warnings=["bypassed", "isolated:spare"]))
+        line.wait(1, middle=None)
+        shows(page, "#banner", "NOT ALL PROTECTED")
+        shows(page, "#banner", "A sensor is isolated")
+        seat.press("Back in service")
+        seat.submit()
+        shows(page, "#list", "Data missing from middle")
+
+        page.goto(f"{url}static/report.html?id={line.current['earthquakes'][0]['id']}")
+        expect(page.locator(".of-line h3")).to_have_text(["Main", "Branch"], timeout=WAIT_MS)

@@ -118,7 +118,7 @@ def test_the_method_source_and_knowledge_reach_every_estimate(monkeypatch):
     spy("estimate", lambda stations, samples, *_: real(stations, samples, "paper"))
     spy("raised_to_bounds", lambda stations, *_: stations)
     assess(ROUTE, observed([3, 3, 3]), LIMITS, source="source", knowledge="known", observed_km=7)
-    assert (calls[0], calls[1][1:]) == (("kriging", "source", "known", 7), ("kriging", "source", "known"))
+    assert (calls[1], calls[0][1:]) == (("kriging", "source", "known", 7), ("kriging", "source", "known"))
 
 
 def test_the_worst_of_several_takes_each_place_from_the_worst():
