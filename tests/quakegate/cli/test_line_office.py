@@ -132,3 +132,25 @@ def test_a_back_up_of_a_running_server_restores_whole_and_says_that_it_is_one(li
     assert line.snapshot.state["problems"] == {}
     assert "restored" in replace_database(line, copy)["problems"]["records"]
     assert line.current == before and list(line.store.accounts()) == ["sato"]
+
+
+def test_several_lines_and_a_gateway_out_of_service(tmp_path, run):
+    line = Rehearsal(tmp_path, branch={})
+    line.earthquake()
+    whole = ("--from", 55, "--to", 78, "--by", "Sato")
+    code, text = run("sign-off", *whole)
+    assert code == 2 and "name one of the lines: Main, Branch" in text
+    assert run("sign-off", *whole, "--line", "Main")[0] == 0
+    assert [json.loads(row)["line"] for row in run("list", "--json")[1].splitlines()] == [
+        "Branch",
+        "Main",
+        "Main",
+    ]
+    order = ("--hours", 2, "--reason", "new sensor", "--by", "Sato")
+    code, text = run("out-of-service", "west", *order)
+    assert code == 2 and "km 0 of Main would be" in text
+    assert run("out-of-service", "middle", *order)[0] == 0 and "OUT OF SERVICE: middle" in run("list")[1]
+    line.wait(1)
+    assert line.snapshot.state["gateways"][1]["out_of_service"]["reason"] == "new sensor"
+    assert [run("in-service", "middle", "--by", "Sato")[0] for _ in range(2)] == [0, 2]
+    line.store.close()
