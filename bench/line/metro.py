@@ -33,7 +33,7 @@ _FIRST = (
 )
 _SECOND = (("bashi", "橋"), ("zaka", "坂"), ("hama", "浜"), ("dai", "台"), ("mori", "森"), ("zawa", "沢"))
 GATEWAYS = 36
-SOURCE = Source(5.3, 35.91, 139.88, 12)
+SOURCE = Source(5.9, 35.94, 139.84, 4)
 _CENTRE, _KM_PER_DEGREE = np.array([36.0, 139.7]), np.array([111.2, 90.0])
 
 
