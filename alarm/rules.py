@@ -9,36 +9,21 @@ STOP = "stop"
 HEALTHY = "healthy"
 
 # Why a relay is latched, the gravest first: an earthquake comes before the gateway's own troubles.
-CAUSES = (
-    "shaking",
-    "early_warning",
-    "neighbour",
-    "orphaned_latch",
-    "damaged_state",
-    "stuck_contact",
-    "unwatched",
-)
+EARTHQUAKE_CAUSES = ("shaking", "early_warning", "neighbour")
+CAUSES = (*EARTHQUAKE_CAUSES, "orphaned_latch", "damaged_state", "stuck_contact", "unwatched")
 
-LABELS = {
-    "ri": "RI",
-    "ri_matched": "matched RI",
-    "pga_5hz": "5HzPGA",
-    "si": "SI",
-    "pga": "PGA",
-    "pgv": "PGV",
-    "sva": "Sva",
-    "p_wave": "P wave",
+_LABELS_AND_UNITS = {
+    "ri": ("RI", ""),
+    "ri_matched": ("matched RI", ""),
+    "pga_5hz": ("5HzPGA", "Gal"),
+    "si": ("SI", "kine"),
+    "pga": ("PGA", "Gal"),
+    "pgv": ("PGV", "kine"),
+    "sva": ("Sva", "kine"),
+    "p_wave": ("P wave", "Gal"),
 }
-UNITS = {
-    "ri": "",
-    "ri_matched": "",
-    "pga_5hz": "Gal",
-    "si": "kine",
-    "pga": "Gal",
-    "pgv": "kine",
-    "sva": "kine",
-    "p_wave": "Gal",
-}
+LABELS = {index: label for index, (label, _) in _LABELS_AND_UNITS.items()}
+UNITS = {index: unit for index, (_, unit) in _LABELS_AND_UNITS.items()}
 
 
 @dataclass(frozen=True)

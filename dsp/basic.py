@@ -6,20 +6,12 @@ An index counts as soon as it crosses, whatever caused it. Nothing here knows of
 import math
 from collections.abc import Mapping
 
+from dsp import indices
 from dsp.filters import smoothed
-from dsp.indices import (
-    BASIC_NAMES,
-    ENGINE,
-    MAX_THRESHOLDS,
-    BasicLevels,
-    age_held_peaks,
-    band_signals,
-    level_of,
-    measure,
-    tune_engine,
-)
+from dsp.indices import BASIC_NAMES, ENGINE, MAX_THRESHOLDS, BasicLevels, band_signals, level_of, measure
 from dsp.jit import part
 from dsp.outliers import OUTLIERS, fill, middle, tune_outliers
+from dsp.spectra import largest
 from dsp.state import State, Vector, layout
 from dsp.vectors import horizontal_power, larger, minus, store, vector
 from dsp.zero import ZERO, is_known, learn, pga_level_without_drift, tune_zero, zeroed
@@ -27,15 +19,14 @@ from dsp.zero import ZERO, is_known, learn, pga_level_without_drift, tune_zero, 
 EXCEEDED_HOLD_S = 1.0  # an index swings through zero with the wave
 SHAKING_GAL = 10.0  # of 5HzPGA: the start of an event (Nakamura, 2007)
 SHAKING_HOLD_S = 5.0  # longer than a lull between the waves of one earthquake
-# SI and Sva hold their peaks for a minute or two. A peak that is merely held counts only while the ground's
-# velocity is this share of the threshold. Less could not reach it: resonance multiplies by 10 at most.
-HELD, MOVING_SHARE = ("si", "sva"), 0.05
+HELD = ("si", "sva")
+MOVING_SHARE = 0.05  # of a held threshold, in ground velocity: resonance multiplies it by 10 at most
 USUAL_THRESHOLD = ("pga_5hz", 40.0)  # the railways'. `nearness` takes it in, whatever the rules
-LEVEL_MEMORY_S = 2.0  # long beside a period of strong shaking, and short enough to follow a step
+LEVEL_MEMORY_S = 2.0  # long beside a period of a train's vibration, and short enough to follow a step
 STILL_GAL = 3.0  # above a usable sensor's noise, and below a train that can reach RI 2.0
 STILL_S = 3.0  # longer than the lull between two cars of a train
 
-_PGA_5HZ, _PGV = BASIC_NAMES.index("pga_5hz"), BASIC_NAMES.index("pgv")
+_PGA_5HZ, _SI, _PGV = map(BASIC_NAMES.index, ("pga_5hz", "si", "pgv"))
 
 _THRESHOLD = layout(
     bit="i8",
@@ -66,7 +57,7 @@ BASIC = layout(
 
 def tune_basic(basic: State, thresholds: Mapping[int, tuple[str, float]], rate_hz: float) -> None:
     """`thresholds` are index names and values, by the number of their bit in `exceeded`."""
-    tune_engine(basic["engine"], rate_hz)
+    indices.tune_engine(basic["engine"], rate_hz)
     tune_outliers(basic["outliers"], rate_hz)
     tune_zero(basic["zero"], rate_hz)
     basic["zero"]["wanted"] -= 2 * basic["outliers"]["reach"]  # so that it is ready after one second
@@ -108,9 +99,10 @@ def step_basic(basic: State, raw: Vector, is_missing: bool) -> None:
 
 @part
 def _follow_level(basic: State, x: Vector) -> None:
+    now_s = basic.samples * basic.dt_s
     if horizontal_power(minus(x, vector(basic.level_gal))) >= STILL_GAL**2:
-        basic.restless_until_s = basic.samples * basic.dt_s + STILL_S
-    for axis in range(2):
+        basic.restless_until_s = now_s + STILL_S
+    for axis in range(2 if basic.shaking_until_s <= now_s else 0):  # shaking says nothing of the level
         basic.level_gal[axis] = smoothed(basic.level_gal[axis], x[axis], basic.dt_s, LEVEL_MEMORY_S)
 
 
@@ -118,8 +110,8 @@ def _follow_level(basic: State, x: Vector) -> None:
 def _assess(basic: State, x: Vector) -> None:
     if basic.release_wanted:
         basic.release_wanted = False
-        age_held_peaks(basic.engine)
-        age_held_peaks(basic.engine)
+        indices.age_held_peaks(basic.engine)
+        indices.age_held_peaks(basic.engine)
     x, h, a, v = band_signals(basic.engine.band, x)
     pga_5hz, si, _, pgv, sva = measure(basic.engine, x, h, a, v)
     levels = (pga_5hz, si, pga_level_without_drift(basic.zero, x), pgv, sva)
@@ -135,15 +127,25 @@ def _judge(basic: State, levels: BasicLevels) -> None:
     basic.exceeded = 0
     for number in range(basic.count):
         threshold = basic.thresholds[number]
-        level = levels[threshold.column]
-        is_moving = levels[_PGV] >= (MOVING_SHARE * threshold.level) ** 2
-        if not threshold.is_held or level > threshold.last_level or is_moving:
-            threshold.highest_level = larger(threshold.highest_level, level)
-            if level >= threshold.level:
-                threshold.exceeded_until_s = now_s + EXCEEDED_HOLD_S
-                is_shaking |= not threshold.is_held
-        threshold.last_level = level
+        level = _fresh_level(basic.engine, threshold, levels)
+        threshold.highest_level = larger(threshold.highest_level, level)
+        if level >= threshold.level:
+            threshold.exceeded_until_s = now_s + EXCEEDED_HOLD_S
+            is_shaking |= not threshold.is_held
         if threshold.exceeded_until_s > now_s:
             basic.exceeded |= threshold.bit
     if is_shaking:
         basic.shaking_until_s = now_s + SHAKING_HOLD_S
+
+
+@part
+def _fresh_level(engine: State, threshold: State, levels: BasicLevels) -> float:
+    """SI and Sva hold old peaks. Unless they rise, they count only as far as moving ground bears them out."""
+    level, last_level = levels[threshold.column], threshold.last_level
+    threshold.last_level = level
+    if not threshold.is_held or level > last_level:
+        return level
+    if levels[_PGV] < (MOVING_SHARE * threshold.level) ** 2:
+        return 0.0
+    is_si = threshold.column == _SI
+    return min(level, largest(engine.si_bank.response) if is_si else largest(engine.sva_bank.response) ** 0.5)

@@ -7,19 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from dsp import scales
+from dsp import indices, scales
 from dsp.early.p_wave import P_WAVE, p_wave_level, tune_p_wave
-from dsp.indices import (
-    COUNT,
-    ENGINE,
-    RI_MATCHED_SHIFT,
-    Levels,
-    band_signals,
-    measure,
-    ri_level,
-    tune_engine,
-    values,
-)
+from dsp.indices import COUNT, ENGINE, RI_MATCHED_SHIFT, Levels, band_signals, measure, ri_level, values
 from dsp.jit import kernel, part
 from dsp.spectra import SVA_PERIODS_S
 from dsp.state import Cell, State, Vector, as_block, blank, layout
@@ -62,7 +52,7 @@ class Meter:
     def __init__(self, rate_hz: float, zero_gal: ArrayLike | None = None) -> None:
         self._cell = blank(METER)
         self._state = self._cell[0]
-        tune_engine(self._state["engine"], rate_hz)
+        indices.tune_engine(self._state["engine"], rate_hz)
         tune_p_wave(self._state["p_wave"], rate_hz)
         if zero_gal is None:
             tune_zero(self._state["zero"], rate_hz)
@@ -108,11 +98,11 @@ def meter_sample(cell: Cell, ns_gal: float, ew_gal: float, ud_gal: float) -> tup
 
 def meter_block(cell: Cell, gal: NDArray[np.float64], rows: NDArray[np.float64]) -> None:
     for sample in range(len(gal)):
-        indices = _step(cell[0], vector(gal[sample]))
+        found = _step(cell[0], vector(gal[sample]))
         for column in range(_P_WAVE):
-            rows[sample, column] = indices[column]
+            rows[sample, column] = found[column]
         if rows.shape[1] == COUNT:
-            rows[sample, _P_WAVE] = indices[_P_WAVE]
+            rows[sample, _P_WAVE] = found[_P_WAVE]
 
 
 @part

@@ -24,6 +24,7 @@ BANK = layout(
     # Each oscillator's peak in this hold interval and in the one before.
     peak=_COLUMN,
     earlier_peak=_COLUMN,
+    response=_COLUMN,  # and its value now
     last_ns="f8",
     last_ew="f8",
 )

@@ -55,10 +55,15 @@ def drive_sva_bank(bank: State, h: Vector, ground_kine: Vector) -> bool:
 
 @part
 def sva_kine(bank: State) -> float:
-    largest = 0.0
+    return math.sqrt(larger(largest(bank.earlier_peak), largest(bank.peak)))
+
+
+@part
+def largest(column: State) -> float:
+    found = 0.0
     for slot in range(SLOTS):
-        largest = larger(largest, _held(bank, slot))
-    return math.sqrt(largest)
+        found = larger(found, column[slot])
+    return found
 
 
 @part
@@ -71,7 +76,7 @@ def _largest_of_8_directions(ns: float, ew: float) -> float:
 
 @part
 def _hold(bank: State, slot: int, value: float) -> bool:
-    held = bank.peak[slot]
+    held, bank.response[slot] = bank.peak[slot], value
     bank.peak[slot] = larger(held, value)
     return not value <= held  # so that a NaN counts as a rise, and shows
 

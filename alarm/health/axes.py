@@ -35,7 +35,7 @@ class AxisCheck:
         self._is_askew = False
         self._first_gal: list[Sequence[float]] = []
         self._railed_s, self._stuck_s = _NO_TIME, [0.0] * 3
-        self._displaced_s, self._side = 0.0, _IN_PLACE
+        self._displaced_s, self._side = _NO_TIME, _IN_PLACE
 
     def update(self, gal: Sequence[float]) -> None:
         (ns, ew, ud), last, low, high = gal, self._last_gal, self._low_gal, self._high_gal
@@ -52,12 +52,13 @@ class AxisCheck:
         stuck_s[0] = stuck_s[0] + dt_s if ns == last[0] else 0.0
         stuck_s[1] = stuck_s[1] + dt_s if ew == last[1] else 0.0
         stuck_s[2] = stuck_s[2] + dt_s if ud == last[2] else 0.0
-        if self._has_gravity:
-            side = self._side_of(gal)
-            stays = side is not _IN_PLACE and any(
-                now and now == before for now, before in zip(side, self._side, strict=True)
-            )
-            self._displaced_s, self._side = self._displaced_s + dt_s if stays else 0.0, side
+        side = self._side_of(gal) if self._has_gravity else _IN_PLACE
+        if side is not _IN_PLACE or self._side is not _IN_PLACE:
+            self._displaced_s = [
+                so_far_s + dt_s if now and now == before else 0.0
+                for so_far_s, now, before in zip(self._displaced_s, side, self._side, strict=True)
+            ]
+            self._side = side
 
     def problem(self) -> Problem | None:
         for axis, name in enumerate(AXES):
@@ -65,7 +66,7 @@ class AxisCheck:
                 return Problem("railed_axis", f"{name} is at the end of its range; check its wire and supply")
             if self._stuck_s[axis] >= self._stuck_limit_s:
                 return Problem("stuck_axis", f"{name} stays at {self._last_gal[axis]:.1f} Gal, with no noise")
-        if self._displaced_s < DISPLACED_S:
+        if max(self._displaced_s) < DISPLACED_S:
             return None
         if self._is_askew:
             return Problem("orientation", "UD is not vertical; level the sensor, or set axes or offset_gal")

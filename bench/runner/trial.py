@@ -249,7 +249,11 @@ def _by_sensor_type(fault: ScenarioFault, config: Config) -> list[ScenarioFault]
     if fault.kind != "dead":
         return [fault]
     return [
-        fault.model_copy(update={"kind": _DEAD.get(sensor.type, "bus_zeros"), "sensor": sensor.name})
+        fault.model_copy(
+            update={"kind": _DEAD.get(sensor.type, "bus_zeros"), "sensor": sensor.name}
+            # Only the vertical floats: on a horizontal axis that is a step, which latches a stop.
+            | ({"axes": (sensor.axes[2][-1],)} if sensor.type == "ads1115" else {})
+        )
         for sensor in config.sensors
         if fault.sensor in (None, sensor.name)
     ] or [fault]

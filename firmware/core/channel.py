@@ -72,9 +72,8 @@ class Channel:
             self.watch.restart_early()
             self._early_failed_until_s = now_s + EARLY_RESTART_S
         early_failure = _EARLY_FAILED if now_s < self._early_failed_until_s else None
-        self.fault = (
-            (self.monitor.assess(now_s) if self.monitor else None) or self.test_failure or early_failure
-        )
+        problem = self.monitor.assess(now_s) if self.monitor else None
+        self.fault = problem or self.test_failure or early_failure
         if self.monitor:
             lost_s = self.lost_samples / self.source.rate_hz + self.monitor.rate.vanished_s
             may_hide = self._gap_check.may_hide_a_crossing(self.watch.nearness(), lost_s, now_s)

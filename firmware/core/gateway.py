@@ -219,11 +219,8 @@ class Gateway:
         self.alarm.causes += seeing  # it has just ended, and stands from now on
         if self.vigil.is_too_long(span) and all(latch.cause != "unwatched" for latch in self.alarm.latches):
             total_s = self.vigil.total_s(span)
-            length = (
-                span
-                if total_s < span.longest_s + 1 or not span.exact
-                else f"unwatched for {total_s:.0f} s in all"
-            )
+            is_alone = total_s < span.longest_s + 1 or not span.exact
+            length = span if is_alone else f"unwatched for {total_s:.0f} s in all"
             text = f"{length}, so an earthquake may have been missed"
             self.alarm.latch([STOP], "unwatched", text, span.end_time_s)
             self._journal.add("alarm", "unwatched", text, {"relays": [STOP]})

@@ -1,5 +1,6 @@
 """The alarm to the letter: each limit from both sides. `make mutation` needs these to be quick."""
 
+import itertools
 import math
 
 import pytest
@@ -7,7 +8,7 @@ import pytest
 from alarm.button import Button
 from alarm.machine import REFUSALS, Alarm, Hold
 from alarm.rota import Rota, can_be_spared
-from alarm.rules import Latch, Rule, share_of_threshold
+from alarm.rules import CAUSES, Latch, Rule, share_of_threshold
 from alarm.vigil import Span, Vigil
 from alarm.voting import Ballot, agreed_level, votes_needed
 
@@ -49,15 +50,16 @@ def test_everything_is_open_until_a_sensor_sees_and_stop_is_written_first():
     assert (opened(alarm), alarm.state([])) == (set(RELAYS), ("FAULT", "shut down"))
 
 
-def test_a_latch_keeps_its_first_cause_until_a_reset():
+def test_a_latch_keeps_every_rule_until_a_reset():
     alarm = running()
     assert fire(alarm, 1, SLOWS) == [(SLOWS, ["slow"])]
     assert alarm.state([]) == ("CAUTION", "RI 2 exceeded")
     assert fire(alarm, 2, SLOWS, STOPS) == [(STOPS, ["stop"])]
     assert fire(alarm, 3) == []
     assert alarm.latches == (
-        Latch("slow", "shaking", "RI 2 exceeded", 1001),
+        Latch("slow", "shaking", "5HzPGA 40 Gal exceeded", 1002),
         Latch("stop", "shaking", "5HzPGA 40 Gal exceeded", 1002),
+        Latch("slow", "shaking", "RI 2 exceeded", 1001),
     )
     assert (alarm.state([]), alarm.causes) == (("STOP", "5HzPGA 40 Gal exceeded"), 2)
     assert (alarm.reset(True), opened(alarm)) == (REFUSALS["shaking"], {"stop", "slow"})
@@ -124,27 +126,44 @@ def test_every_demand_counts_as_a_cause_but_only_relays_that_exist_latch():
     alarm = running()
     assert alarm.latch(["stop", "absent"], "neighbour", "why", 5) == ["stop"]
     assert alarm.latch(["stop"], "neighbour", "again", 6) == []
-    assert (alarm.latches, alarm.causes) == ((Latch("stop", "neighbour", "why", 5),), 2)
+    assert alarm.latch(["stop"], "neighbour", "last", 7) == alarm.latch(["stop"], "neighbour", "why", 8) == []
+    assert alarm.latches == (Latch("stop", "neighbour", "last", 7), Latch("stop", "neighbour", "why", 5))
+    assert alarm.causes == 4
 
 
-def test_a_new_demand_on_an_old_stop_becomes_its_reason():
+def test_every_cause_is_kept_and_the_gravest_comes_first():
+    for causes in (CAUSES, CAUSES[::-1]):
+        alarm = running()
+        for cause in causes:
+            alarm.latch(["stop"], cause, cause, 0)
+        assert tuple(latch.cause for latch in alarm.latches) == CAUSES
+        assert running(*alarm.latches[::-1], *alarm.latches).latches == alarm.latches
+    for text in "abc":
+        alarm.latch(["stop"], "shaking", text, 0)
+    assert ([latch.text for latch in alarm.latches[:4]], alarm.state([])) == (
+        [*"cba", "shaking"],
+        ("STOP", "c"),
+    )
+    alarm.latch_stuck_contact("welded", 5)
+    assert alarm.state([]) == ("FAULT", "c; welded")
+
+
+def test_a_hold_is_graver_than_a_blind_span():
+    alarm = running(Latch("stop", "early_warning", "warned", 0))
+    alarm.resume_holds([Hold("stop", "shaken", 10)], (), 0)
+    assert alarm.state([]) == ("STOP", "shaken")
+
+
+def test_a_demand_tells_of_another_earthquake_after_a_pause():
     alarm = running()
-    assert alarm.is_new_demand(["stop"], "early_warning", "first", 10)
-    alarm.latch(["stop"], "early_warning", "latched", 0)
-    assert not alarm.is_new_demand(["stop"], "early_warning", "update", 39)
-    assert alarm.is_new_demand(["slow"], "early_warning", "not for stop", 69)
-    fire(alarm, 70, STOPS)
-    fire(alarm, 71)
+    assert [alarm.is_new_demand(["stop"], "early_warning", "", at_s) for at_s in (10, 39, 69)] == [
+        True,
+        False,
+        True,
+    ]
+    fire(alarm, 71, STOPS)
     assert not alarm.is_new_demand(["stop"], "neighbour", "as we felt", 100)
-    assert alarm.state([]) == ("STOP", "latched")
     assert alarm.is_new_demand(["stop"], "early_warning", "second", 100)
-    fire(alarm, 101, SLOWS)
-    assert alarm.state([]) == ("STOP", "second")
-    fire(alarm, 102, STOPS)
-    assert alarm.state([]) == ("STOP", "5HzPGA 40 Gal exceeded")
-    alarm.reset(False)
-    alarm.latch(["stop"], "neighbour", "third", 0)
-    assert alarm.state([]) == ("STOP", "third")
 
 
 def test_a_stuck_contact_opens_everything():
@@ -174,14 +193,14 @@ def test_a_failed_sensor_counts_as_a_vote():
 @pytest.mark.parametrize(("second_s", "firing"), [(13, ONE), (13.5, NONE)])
 def test_a_vote_stands_for_the_window_after_it_ends(second_s, firing):
     ballot = Ballot(2, 2, 2)
-    assert ballot.firing([ONE, NONE], [True, True], 5) == NONE
+    assert ballot.firing([ONE, NONE], [True, True], 10.5) == NONE
     assert ballot.firing([NONE, NONE], [True, True], 11) == NONE
     assert ballot.firing([NONE, ONE], [True, True], second_s) == firing
     assert ballot.firing([NONE, NONE], [True, True], second_s) == NONE
 
 
 @pytest.mark.parametrize(("found_s", "firing"), [(17, ONE), (17.5, NONE)])
-def test_votes_are_counted_again_when_a_sensor_is_found_to_have_failed(found_s, firing):
+def test_a_sensor_that_is_found_to_have_failed_agrees_with_a_recent_vote(found_s, firing):
     ballot = Ballot(2, 2, 2)
     ballot.firing([ONE, NONE], [True, True], 10)
     ballot.firing([NONE, NONE], [True, True], 11)
@@ -190,19 +209,50 @@ def test_votes_are_counted_again_when_a_sensor_is_found_to_have_failed(found_s, 
     assert ballot.firing([NONE, NONE], [True, False], found_s) == NONE
 
 
-@pytest.mark.parametrize(("required", "seeing"), [(1, [True, False]), (2, [False, False])])
-def test_nothing_is_counted_again_that_no_failure_held_back(required, seeing):
-    ballot = Ballot(2, required, 2)
-    for exceeded in (ONE, NONE):
-        ballot.firing([exceeded, NONE], [True, True], 10)
-    assert ballot.firing([NONE, NONE], seeing, 11) == NONE
+def test_a_failure_revives_no_vote_that_needed_no_other():
+    ballot = Ballot(2, 1, 2)
+    assert [ballot.firing([each, NONE], [True, True], 10) for each in (ONE, ONE, NONE)] == [ONE, ONE, NONE]
+    assert ballot.count([True, True], 12.5) == ballot.count([True, False], 13) == NONE
 
 
-def test_a_faulty_sensor_votes_only_when_none_sees():
+def test_a_faulty_sensor_counts_once_and_its_vote_counts():
     ballot = Ballot(2, 2, 2)
-    assert ballot.firing([ONE, NONE], [False, True], 1) == NONE
-    assert not ballot.has_votes(1)
-    assert ballot.firing([ONE, NONE], [False, False], 1) == ONE
+    assert ballot.count([False, False], 1) == ballot.firing([ONE, NONE], [False, True], 1) == NONE
+    assert ballot.count([False, False], 1) == Ballot(2, 1, 2).firing([ONE, NONE], [False, True], 1) == ONE
+
+
+@pytest.mark.parametrize(("later_s", "firing"), [(17, ONE), (17.1, NONE), (44, NONE)])
+def test_the_last_vote_of_a_sensor_that_falls_silent_expires(later_s, firing):
+    for comes_back in (False, True):
+        ballot = Ballot(2, 2, 2)
+        ballot.cast(0, ONE, 10)
+        if comes_back:
+            ballot.cast(0, NONE, later_s)
+        assert ballot.count([False, False], later_s) == firing
+
+
+def test_a_rule_fires_while_a_vote_stands_and_anew_after_a_clearing():
+    ballot = Ballot(1, 1, 2)
+    ballot.cast(0, ONE, 10)
+    assert [ballot.count([True], at_s) for at_s in (10, 10.9, 11)] == [ONE, ONE, NONE]
+    ballot.clear()
+    ballot.cast(0, ONE, 11)
+    assert ballot.count([True], 12.5) == ONE
+
+
+def test_one_more_vote_or_failure_never_fires_less():
+    states = list(itertools.product((False, True), repeat=6))
+    for required in (1, 2, 3):
+        fires = {
+            state: bool(
+                Ballot(3, required, 2).firing(
+                    [ONE if v else NONE for v in state[:3]], [not f for f in state[3:]], 0
+                )
+            )
+            for state in states
+        }
+        for state, place in itertools.product(states, range(6)):
+            assert fires[(*state[:place], True, *state[place + 1 :])] >= fires[state]
 
 
 @pytest.mark.parametrize("drop", [Ballot.clear, lambda ballot: ballot.forget(0)])
@@ -221,9 +271,22 @@ def test_a_span_runs_from_the_last_sight_and_the_first_start_is_none():
     assert vigil.spans == ()
     span = vigil.update(True, True, 17, 117)
     assert (span, vigil.spans, str(span)) == (Span("blind", 5, True, 117), (span,), "blind for 5 s")
-    assert vigil.is_too_long(span) and not vigil.is_too_long(Span("blind", 4.5, True, 0))
+    assert vigil.is_too_long(span) and not Vigil(5, 0).is_too_long(Span("blind", 4.5, True, 0))
     assert vigil.going_on(18, 118) is None
     assert Vigil(None, 10).update(False, True, 12, 112) == Span("blind", 2, True, 112)
+
+
+@pytest.mark.parametrize(("watching_s", "total_s"), [(0, 10), (60, 9), (600, 4)])
+def test_spans_add_up_and_a_minute_of_watching_takes_a_second_off(watching_s, total_s):
+    vigil = Vigil(10, 0, earlier_s=2)
+    vigil.update(False, True, 1, 0)
+    assert vigil.total_s(vigil.update(True, False, 4, 0)) == 6
+    vigil.update(True, False, 4 + watching_s, 0)
+    for seeing in (False, True):
+        span = vigil.update(seeing, False, 8 + watching_s, 0)
+        assert (vigil.total_s(span), vigil.is_too_long(span)) == (pytest.approx(total_s), total_s == 10)
+    vigil.clear()
+    assert (vigil.spans, vigil.earlier_s) == ((), 0)
 
 
 def test_a_span_through_a_reboot_may_have_any_length():
@@ -248,6 +311,7 @@ def test_self_tests_take_turns():
     assert (rota.due(99), rota.due(100), rota.due(159), rota.due(160)) == ([], [2], [2], [2, 0, 1])
     rota.done(0, True, 200)
     rota.done(2, False, 200)
+    assert (rota.due(202.9), rota.due(203)) == ([], [1])
     assert (rota.due(229), rota.due(230), rota.due(699), rota.due(700)) == ([1], [1, 2], [1, 2], [1, 2, 0])
     assert can_be_spared(0, [False, True], True)
     assert not can_be_spared(0, [True, False], True) and not can_be_spared(0, [True, True], False)

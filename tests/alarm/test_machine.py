@@ -65,7 +65,7 @@ def test_each_threshold_opens_its_own_relay_once_and_stop_comes_first():
     assert see(alarm) == []
     assert opened(alarm) == {"stop", "ri", "si"}
     assert next(iter(alarm.energised())) == "stop"
-    assert alarm.state([]) == ("STOP", "RI 2 exceeded")
+    assert alarm.state([]) == ("STOP", "SI 6 kine exceeded")
 
 
 def test_an_aftershock_is_an_alarm_while_latched_but_the_coda_is_not():

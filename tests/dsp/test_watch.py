@@ -32,7 +32,7 @@ def stop_s(gal, rate_hz=100):
 def eventful():
     gal = waves.rest(100, 30) + waves.earthquake(100, 30, 20)
     gal[300] += 500
-    gal[500:, 1] += 40
+    gal[500:, 1] += 15
     gal[700:1300] += waves.train(100, 6, 250)
     return gal
 
@@ -56,13 +56,13 @@ def test_each_rejection_is_counted_by_its_reason():
 
 @pytest.mark.parametrize("rate_hz", [50, 100, 200, 1000])
 @pytest.mark.parametrize("kind", ["Spike", "Ten spikes", "Step", "Ten steps", "Drift", "Band noise", "Train"])
-def test_disturbances_stop_no_train(kind, rate_hz):
+def test_a_disturbance_stops_trains_only_by_a_basic_threshold(kind, rate_hz):
     would_have = 0
     for seed in range(40 if rate_hz == 100 else 6):
         gal = disturbances.KINDS[kind](np.random.default_rng(seed), rate_hz)
         gal += waves.rest(rate_hz, len(gal) / rate_hz, seed=seed)
         bare_s = summarise(gal, rate_hz, THRESHOLDS).exceeded_s
-        is_strong = kind == "Train" and bool(bare_s["pga_5hz"] or bare_s["si"])
+        is_strong = "pike" not in kind and bool(bare_s["pga_5hz"] or bare_s["si"])
         assert (stop_s(gal, rate_hz) is not None) == is_strong, seed
         would_have += any(bare_s.values())
     assert would_have or kind == "Drift"
@@ -141,3 +141,24 @@ def test_only_a_long_gap_makes_weak_slow_shaking_wait(gap_s, least_s, most_s):
         if watch.update(*sample) and watch.exceeded:
             break
     assert due_s > 5 and least_s <= number / 100 - due_s + 1e-9 <= most_s
+
+
+@pytest.mark.parametrize("part", ["band", "gate", "repair"])
+def test_the_basic_channel_goes_on_whatever_becomes_of_the_early_one(part):
+    gal = waves.rest(100, 12) + waves.earthquake(100, 12, 3, distance_km=10)
+    sound, broken = (Watch(100, list(THRESHOLDS.items())) for _ in range(2))
+    for number, sample in enumerate(gal.tolist()):
+        if number == 200:
+            state = broken._early[part]
+            state[{"band": "dither_gal", "gate": "signs", "repair": "offset_gal"}[part]] = np.nan
+        sound.update(*sample), broken.update(*sample)
+        assert broken.exceeded - {0} == sound.exceeded - {0}
+    assert broken.exceeded >= {2} and broken.early_has_failed and not sound.early_has_failed
+    broken.restart_early()
+    assert not broken.early_has_failed and broken.exceeded >= {2}
+
+
+def test_an_early_channel_that_falls_behind_has_failed():
+    watch, _ = watched(waves.rest(100, 3))
+    watch._early["verdict"]["samples"] -= 60
+    assert watch.early_has_failed

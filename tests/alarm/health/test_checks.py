@@ -44,8 +44,8 @@ def test_a_broken_axis_is_found_within_a_second(change, kind):
     assert found == kind and 2 < at_s < 2.8
 
 
-@pytest.mark.parametrize("change", [(300, 300, 300), (-300, -300, -300), (GRAVITY_GAL, 0, -GRAVITY_GAL)])
-def test_a_step_or_a_sensor_knocked_over_still_sees(change):
+@pytest.mark.parametrize("change", [(300, 300, 300), (-300, -300, -300)])
+def test_a_sensor_still_sees_after_a_step(change):
     assert first_problem(changed_at_2_s(change)) == (None, None)
 
 

@@ -12,6 +12,7 @@ from alarm.health.axes import AxisCheck
 from alarm.health.blocks import Blocks, mean, variance
 from alarm.health.contacts import ContactCheck
 from alarm.health.flow import FlowCheck
+from alarm.health.gaps import GapCheck
 from alarm.health.gravity import GravityCheck
 from alarm.health.monitor import Monitor
 from alarm.health.noise import NoiseCheck
@@ -68,31 +69,16 @@ def test_an_axis_is_stuck_when_it_repeats_itself(axis, options, samples):
 @pytest.mark.parametrize("axis", range(3))
 @pytest.mark.parametrize("sign", (1, -1))
 def test_an_axis_that_stays_far_from_its_level_is_disconnected(axis, sign):
-    level = (550.0, -500.0, 640.0)
+    level = (0.0, 0.0, sign * 0.9 * G)
     assert samples_until_fault(settled(level), moved(axis, sign * 399, level), 12) is None
     check = settled(level)
     assert samples_until_fault(check, moved(axis, sign * 401, level), 10) is None
     assert samples_until_fault(check, moved(axis, -sign * 401, level)) == 11
     g = math.hypot(*moved(axis, -sign * 401, level)) / G
-    text = f"gravity reads {g:.2f} g; an axis is disconnected, or preset, unit or gain is wrong"
+    causes = "an axis is disconnected, the sensor has turned, or preset, unit or gain is wrong"
+    text = f"gravity reads {g:.2f} g; {causes}"
     assert check.problem() == ("disconnected_axis", text)
     assert samples_until_fault(check, level, 1) is None
-
-
-@pytest.mark.parametrize(("size", "samples"), [(0.94, 11), (0.96, None), (1.04, None), (1.06, 11)])
-def test_a_sensor_that_was_only_turned_is_not_disconnected(size, samples):
-    assert samples_until_fault(settled(), (size * G, 0, 0), 12) == samples
-
-
-@pytest.mark.parametrize("axis", range(3))
-def test_the_level_follows_a_drift_within_half_a_minute(axis):
-    level = (550.0, 500.0, 640.0)
-    for gal, samples in ((400 + 50, None), (400 + 60, 11)):
-        check = settled(level)
-        samples_until_fault(check, moved(axis, 300, level), 96)  # the level moves by 54 Gal
-        for _ in range(2):
-            assert samples_until_fault(check, moved(axis, gal, level), 1) is None
-        assert samples_until_fault(check, moved(axis, gal, level), 12) == (samples and samples - 2)
 
 
 @pytest.mark.parametrize(("size", "samples"), [(0.84, 11), (0.86, None), (1.14, None), (1.16, 11)])
@@ -109,6 +95,46 @@ def test_the_first_level_is_a_mean_and_a_wrong_one_is_dropped():
         check.update(gal)
     assert samples_until_fault(check, moved(0, -390), 12) is None
     assert samples_until_fault(check, moved(0, 410)) == 11
+
+
+@pytest.mark.parametrize("axis", range(2))
+@pytest.mark.parametrize(
+    ("degrees", "samples"), [(19.9, None), (20.1, 11), (90, 11), (159.9, 11), (160.1, None)]
+)
+def test_a_sensor_must_start_upright_or_upside_down(axis, degrees, samples):
+    check, angle = AxisCheck(16, None, True), math.radians(degrees)
+    assert (
+        samples_until_fault(check, moved(axis, G * math.sin(angle), (0, 0, G * math.cos(angle))), 12)
+        == samples
+    )
+    text = "UD is not vertical; level the sensor, or set axes or offset_gal"
+    assert check.problem() == (samples and ("orientation", text))
+
+
+@pytest.mark.parametrize("gal", [(G, 0, 0), (0, 0, -G)])
+def test_a_sensor_that_falls_over_is_a_fault(gal):
+    assert samples_until_fault(settled(), gal, 12) == 11
+
+
+@pytest.mark.parametrize(
+    ("nearness", "lost_s", "doubt"),
+    [(9, 0, False), (0.84, 0.01, False), (0.86, 0.01, True), (0.24, 0.3, False), (0.25, 0.3, True)],
+)
+def test_a_gap_may_hide_the_more_the_longer_it_is(nearness, lost_s, doubt):
+    assert GapCheck().may_hide_a_crossing(nearness, lost_s, 0) is doubt
+
+
+@pytest.mark.parametrize(("apart_s", "doubt"), [(2, True), (2.1, False)])
+@pytest.mark.parametrize(
+    ("first", "second"), [((0.5, 0), (0, 0.3)), ((0, 0.3), (0.5, 0.3)), ((0, 0.02), (0.5, 0.04))]
+)
+def test_shaking_and_gaps_count_together_within_two_seconds_and_the_doubt_lasts_one(
+    first, second, apart_s, doubt
+):
+    check = GapCheck()
+    assert not check.may_hide_a_crossing(*first, 10)
+    assert check.may_hide_a_crossing(*second, 10 + apart_s) == doubt
+    assert [check.may_hide_a_crossing(0, second[1], at_s) for at_s in (12.9, 13)] == [doubt, False]
 
 
 def test_blocks_are_whole_and_lose_nothing():
@@ -272,58 +298,64 @@ def weigh(check, variances, blocks, samples=13):
 
 
 def noise_check(variances=(LIVE,) * 3):
+    """After the first second, and one whole stretch."""
     check = NoiseCheck(3, 1.5)
-    assert check.in_doubt
-    assert weigh(check, variances, 8) == "???????."
+    assert weigh(check, variances, 88) == "?" * 7 + "." * 81
     return check
 
 
 @pytest.mark.parametrize("axis", range(3))
 def test_a_dead_axis_is_found_as_the_odds_add_up_and_revives_in_three_blocks(axis):
-    # Each such block adds 6 (ln 3.2 - 1 + 1/3.2) = 2.854 to the odds, which must reach 20.
+    # Each such block adds 6 (ln 2 - 1/4) = 2.66 to the odds, which must reach 20.
     check, variances = noise_check(), moved(axis, DEAD - LIVE, (LIVE,) * 3)
-    assert weigh(check, variances, 10) == ".??????ddd"
+    assert weigh(check, variances, 200) == "..?????" + "d" * 193 and not check.too_quiet
     text = f"{AXES[axis]} has no noise but the converter's; check its wire and the sensor"
     assert check.problem() == ("stuck_axis", text)
     assert (
         weigh(check, (1000,) * 3, 2) + weigh(check, variances, 1) + weigh(check, (1000,) * 3, 3) == "dddd.."
     )
-    assert weigh(check, variances, 7) + weigh(check, (1000,) * 3, 1) == ".??????."
-
-
-def test_an_axis_that_is_dead_from_the_start_is_found_and_never_becomes_usual():
-    assert weigh(NoiseCheck(3, 1.5), (LIVE, DEAD, DEAD), 9) == "???????dd"
-    check = noise_check()
-    assert (set(weigh(check, (DEAD,) * 3, 200)[7:]), check.too_quiet) == ({"d"}, False)
-    assert weigh(check, (1000,) * 3, 2) + weigh(check, (LIVE,) * 3, 1, samples=9) == "ddd"
-
-
-@pytest.mark.parametrize(("first", "too_quiet"), [(4.6, True), (4.7, False)])
-def test_a_sensor_little_noisier_than_its_converter_cannot_be_judged(first, too_quiet):
-    check = noise_check((first,) * 3)
-    assert check.too_quiet == too_quiet
-    assert ("d" in weigh(check, (0, 0, 0), 9)) != too_quiet
+    assert weigh(check, variances, 7) + weigh(check, (1000,) * 3, 1) == "..?????."
 
 
 @pytest.mark.parametrize(
-    ("first", "later", "too_quiet"),
-    [(4, 5.4, False), (4, 5.3, True), (4, 35, False), (4, 36, True), (LIVE, 5.4, False), (LIVE, 5.3, True)],
+    ("at_rest", "now", "found"),
+    [
+        ((20, 20, 20), (9, 20, 20), True),  # a converter as noisy as the data sheets' whole sensor
+        ((20, 20, 20), (9, 9, 20), False),  # the site has fallen quiet
+        ((20, 20, 20), (9, 20, 9), False),
+        ((23, 23, 23), (9, 23, 23), False),  # that was never rest
+        ((23, 23, 23), (3.5, 3.5, 3.5), True),  # but no sound sensor is so quiet
+        ((23, 23, 23), (4.5, 4.5, 4.5), False),
+        ((3.5, 9, 9), (3.5, 9, 9), False),  # unless it always was
+    ],
 )
-def test_the_live_level_is_learnt_over_eighty_blocks(first, later, too_quiet):
-    check = noise_check((first,) * 3)
-    for _ in range(2):
-        before = check.too_quiet
-        weigh(check, (later,) * 3, 79)
-        assert check.too_quiet == before
-        weigh(check, (later,) * 3, 1)
+def test_an_axis_is_held_against_its_own_noise_at_the_site(at_rest, now, found):
+    assert ("d" in weigh(noise_check(at_rest), now, 70)) == found
+
+
+def test_the_first_seconds_measure_serves_at_a_discount():
+    check = NoiseCheck(3, 1.5)
+    weigh(check, (6, 6, 6), 8)
+    assert weigh(check, (2.55, 6, 6), 18, samples=13).index("d") == 17
+
+
+@pytest.mark.parametrize(
+    ("variances", "too_quiet"),
+    [
+        ((2.9,) * 3, True),
+        ((3,) * 3, False),
+        ((9, 4.4, 99), True),
+        ((9, 4.5, 99), False),
+        ((12, 99, 99), False),
+    ],
+)
+def test_an_axis_that_has_never_had_noise_cannot_be_judged(variances, too_quiet):
+    check = NoiseCheck(3, 1.5)
+    weigh(check, variances, 87)
+    assert not check.too_quiet
+    for later, blocks in ((variances, 1), ((50,) * 3, 80)):
+        weigh(check, later, blocks)
         assert check.too_quiet == too_quiet
-
-
-@pytest.mark.parametrize(("least", "too_quiet"), [(4.5, True), (4.6, False)])
-def test_noise_has_appeared_only_if_every_axis_has_it(least, too_quiet):
-    check = noise_check((4,) * 3)
-    weigh(check, (LIVE, LIVE, least), 80)
-    assert check.too_quiet == too_quiet
 
 
 def intervals_until_fault(check, errors, from_s=0.0):
@@ -390,6 +422,13 @@ def test_a_lag_that_steps_up_once_is_a_silent_gap(errors, gaps):
     check = RateCheck(100, 0.125)
     intervals_until_fault(check, [0, *errors, 0], from_s=3)
     assert check.silent_gaps == gaps
+
+
+@pytest.mark.parametrize(("errors", "vanished_s"), [([0.11, -0.5], 0), ([0.2, 0, 0.4], 0.3)])
+def test_every_rise_of_the_lag_may_be_a_loss(errors, vanished_s):
+    check = RateCheck(100, 0.125)
+    intervals_until_fault(check, [0, *errors, 0])
+    assert check.vanished_s == pytest.approx(vanished_s)
 
 
 class Scripted:
@@ -470,16 +509,9 @@ def test_only_an_error_renames_a_silence():
 
 
 def test_it_is_vetted_once_every_check_has_had_its_time():
-    monitor, checks = monitored()
+    monitor, _ = monitored()
     assert monitor.vetted is False
-    for now_s, in_doubt, vetted in (
-        (0, 0, False),
-        (0.69, 0, False),
-        (0.7, 1, False),
-        (0.7, 0, True),
-        (1, 1, True),
-    ):
-        checks.noise.in_doubt = in_doubt
+    for now_s, vetted in ((0, False), (0.69, False), (0.7, True), (1, True)):
         monitor.take([REST] * 16, 0, now_s)
         monitor.assess(now_s)
         assert monitor.vetted == vetted

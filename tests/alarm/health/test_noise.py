@@ -22,23 +22,30 @@ def test_a_collapse_is_found_and_stands_through_a_spike_until_the_noise_is_back(
     assert not play(check, LIVE, 2)[-1]
 
 
-def test_an_axis_dead_from_the_start_is_never_vouched_for():
+def test_an_axis_dead_from_the_start_raises_a_warning():
     check = NoiseCheck(LIVE, DEAD)
-    for block in range(30):
-        play(check, (LIVE, LIVE, DEAD), BLOCK_S, block)
-        assert check.in_doubt
-    assert "UD" in check.problem().text
+    play(check, (LIVE, LIVE, DEAD), 11)
+    assert check.too_quiet
+
+
+@pytest.mark.parametrize("converter_counts", [0.3, 0.4, 0.6])
+def test_a_frozen_axis_is_found_whatever_noise_the_converter_has(converter_counts):
+    dead_gal = 0.153 * np.hypot(converter_counts, 12**-0.5)  # with rounding
+    for seed in range(20):
+        check, live_gal = NoiseCheck(LIVE, DEAD), np.hypot(dead_gal, 0.11)
+        assert not any(play(check, live_gal, 25, seed))
+        assert play(check, (live_gal, dead_gal, live_gal), 6, 100 + seed)[-1]
+
+
+@pytest.mark.parametrize("share", [0.8, 0.9, 1.4])
+def test_a_sensor_that_differs_from_its_data_sheet_raises_nothing_in_an_hour(share):
+    check = NoiseCheck(LIVE, DEAD)
+    assert not any(play(check, share * LIVE * np.array([1.04, 1, 0.96]), 3600)) and not check.too_quiet
 
 
 def test_a_site_that_falls_quiet_is_no_fault():
     check = NoiseCheck(LIVE, DEAD)
     assert not any(play(check, 5, 30) + play(check, LIVE, 60))
-
-
-def test_a_sensor_no_noisier_than_its_converter_cannot_be_judged_until_its_noise_appears():
-    check = NoiseCheck(LIVE, DEAD)
-    assert not any(play(check, DEAD, 5) + play(check, 30, 25) + play(check, DEAD, 5)) and check.too_quiet
-    assert not any(play(check, LIVE, 25)) and not check.too_quiet
 
 
 def test_blocks_do_not_depend_on_how_samples_are_grouped():

@@ -12,12 +12,13 @@ class ScriptedWatch:
         self.built_with, self.taken, self.calls = (rate_hz, thresholds), [], []
         self.ready, self.shaking, self.exceeded = True, False, frozenset()
         self.rejections, self.highest = {"spike": 0}, {}
-        self.change_power, self.area_power = 0.0, None
+        self.early_has_failed, self.is_restless, self.share = False, False, 0.0
 
     def until_news(self, gal):
         for position, (ns, ew, _) in enumerate(gal):
             self.taken.append(gal[position].tolist())
-            if ns >= 1:
+            if ns >= 1 or (np.isnan(ns) and self.exceeded):
+                ew = 0 if np.isnan(ns) else ew  # a gap ends what was exceeded
                 self.exceeded = frozenset(rule for rule in range(8) if int(ew) >> rule & 1)
                 return position
         return -1
@@ -29,8 +30,16 @@ class ScriptedWatch:
         self.calls.append("gap")
         self.gap_s = gap_s
 
-    def expect_errors(self, area_power):
-        self.area_power = area_power
+    def nearness(self):
+        return self.share
+
+    @property
+    def still(self):
+        return not (self.shaking or self.is_restless)
+
+    def restart_early(self):
+        self.calls.append("restart")
+        self.early_has_failed = False
 
     def release_peaks(self):
         self.calls.append("release")

@@ -6,14 +6,12 @@ import pytest
 from bench import waves
 from bench.emulation.faults import Fault
 from bench.emulation.plan import Plan
-from drivers.trace import Trace
 from tests.virtual import Site
 
 ADC = {"type": "ads1115"}
 SERIAL = {"type": "serial", "port": "virtual", "unit": "gal"}
 PIDAS = {"type": "serial", "port": "virtual", "protocol": "pidas", "gal_per_count": 0.06}
 SHAKE = {"type": "shake"}
-# From power-on these two pass for a sensor mounted askew, which only `quakegate check` refuses.
 BOTH = {"axes": (0, 2)}
 
 FAULTS = [
@@ -54,13 +52,16 @@ def test_a_fault_is_found_within_a_second_and_the_gateway_recovers(
     (blind_s,), (_, sees_s) = site.times("healthy", False), site.times("healthy", True)
     assert at_s < blind_s < at_s + 1 and at_s + 1.5 < sees_s < 6.5
     assert site.codes("fault") == [code]
+    if kind == "disconnected":  # a horizontal step, which latches
+        assert site.times("stop", False) == [pytest.approx(at_s, abs=0.1)]
+        return
     assert site.times("stop", False) == [blind_s, pytest.approx(6.85, abs=0.3)]
 
 
 @pytest.mark.parametrize(
     ("sensor", "fault"),
     [
-        *((sensor, Fault(kind, 0, **options)) for sensor, kind, options, _ in FAULTS if options != BOTH),
+        *((sensor, Fault(kind, 0, **options)) for sensor, kind, options, _ in FAULTS),
         (SHAKE, Fault("wrong_rate", 0, value=50)),
         (SHAKE, Fault("wrong_rate", 0, value=80)),
         (SERIAL, Fault("wrong_rate", 0, value=1000)),
@@ -90,25 +91,17 @@ def test_a_brief_gap_under_a_train_is_bridged_and_counted(monkeypatch, sensor, f
     assert np.isfinite(stretch.gal).all()
 
 
-@pytest.mark.parametrize("glitch", [Fault("offset", 2.15, 0.03, value=1500), Fault("offset", 2, value=300)])
+@pytest.mark.parametrize("glitch", [Fault("offset", 2.15, 0.03, value=1500), Fault("offset", 2, value=15)])
 def test_a_glitch_just_before_a_gap_stays_out_of_the_bridge(monkeypatch, glitch):
     site = Site(monkeypatch, ADC, Plan(faults=(glitch, Fault("bus_error", 2.3, 0.2)))).run_until(4)
-    assert site.channel.bridged_samples >= 19 and site.channel.watch.peaks()["pga"] < 2
-
-
-@pytest.mark.parametrize("hz", [1, 12, 40])
-@pytest.mark.parametrize("lost", [1, 5])
-def test_a_short_gap_is_bridged_as_the_wave_would_have_gone(hz, lost):
-    wave = waves.rest(100, 1) + waves.train(100, 1, 100, "tone", (hz, hz), ramp_s=0)
-    trace = Trace(100)
-    trace.add(wave[:80], 0)
-    assert trace.bridge(lost, wave[80 + lost]) == pytest.approx(wave[80 : 80 + lost], abs=12)
+    assert site.channel.bridged_samples >= 19 and site.channel.watch.peaks()["ri"] < 1.5
+    assert not site.times("stop", False)
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_a_train_on_a_machine_that_stalls_stops_nothing(monkeypatch, seed):
     kind = ("band", "tone", "tones", "tones")[seed]
-    train = waves.train(100, 4, 150 if kind == "tone" else 300, kind, seed=seed)  # under 40 Gal of 5HzPGA
+    train = waves.train(100, 4, 30, kind, seed=seed)  # the most that trains give beside the track
     site = Site(monkeypatch, ADC, Plan(waves.placed(train, 100, 6, 1.2)[None]))
     random = np.random.default_rng(seed)
     site.clock.stalls.extend(

@@ -50,7 +50,7 @@ class Rig:
 
     def __init__(self, names="a", required=1, latches=(), past=None, traits=None, armed=True, **faults):
         self.clock, self.entries, self.saved, self.faults = SampleClock(1000), [], [], {}
-        self.closed, self.welded, self.beats = set(), set(), 0
+        self.closed, self.welded, self.broken, self.beats = set(), set(), set(), 0
         self.clock.reach(100)
         settings = SimpleNamespace(
             alarm_rules=RULES,
@@ -73,12 +73,19 @@ class Rig:
             self.told()
 
     def set(self, relay, energised):
-        (self.closed.add if energised is True else self.closed.remove)(relay)
+        self.use(relay)
+        (self.closed.add if energised is True else self.closed.discard)(relay)
+
+    def use(self, pin):
+        if pin in self.broken:
+            raise RuntimeError("no")
 
     def beat(self):
+        self.use("the heartbeat")
         self.beats += 1
 
     def contacts(self):
+        self.use("the contacts' feedback")
         return {"slow": "slow" in self.closed | self.welded}
 
     @property
@@ -206,23 +213,52 @@ def test_a_long_span_latches_stop_once():
     assert (rig.opened, rig.gateway.latch_id[-2:]) == ({"stop", "slow"}, "-3")
 
 
-@pytest.mark.parametrize(
-    ("shaking", "faulty", "afresh"),
-    [("b", "b", True), ("", "b", False), ("ab", "b", False), ("b", "ab", False)],
-)
-def test_a_recovered_sensor_has_no_vote_left(shaking, faulty, afresh):
+def test_short_spans_latch_stop_together_beside_any_other_cause():
+    rig = live(latch_after_s=5, latches=[STORED], past=Past(unwatched_s=3))
+    rig.faults["a"] = BUS
+    text = "unwatched for 5 s in all, so an earthquake may have been missed"
+    assert rig.at(101).told("alarm") == []
+    assert rig.at(102).saved == [(STORED, Latch("stop", "unwatched", text, 1102))]
+
+
+def test_a_sensor_in_doubt_leaves_a_notice_and_holds_back_no_vote():
     rig = live("ab", required=2)
-    rig.faults = dict.fromkeys(faulty, BUS)
-    rig.at(101).feel("b", 1)
-    before = rig.channels["b"].watch
-    for name in shaking:
-        rig.channels[name].watch.shaking = True
-    del rig.faults["b"]
-    rig.at(101.5)
-    assert (rig.channels["b"].watch is not before, rig.channels["b"].exceeded) == (afresh, set())
-    if not afresh and faulty == "b":
-        rig.feel("a", 1)
-        assert rig.opened == set()
+    rig.channels["a"].watch.share, rig.channels["a"].lost_samples = 0.5, 4
+    assert rig.at(101).at(104).opened == set()
+    assert rig.gateway.vigil.spans == (Span("blind", 4, True, 1104),)
+    rig.channels["a"].lost_samples = 8
+    rig.at(105).feel("b", 0)
+    assert rig.opened == {"stop"}
+
+
+@pytest.mark.parametrize("pin", ["slow", "stop", "the heartbeat", "the contacts' feedback"])
+def test_a_pin_that_fails_opens_the_others_and_loses_no_latch(pin):
+    rig, text = Rig(), f"{pin}: its pin failed (no); check the board"
+    rig.broken = {pin}
+    rig.feel("a", 0, 1)
+    beats = rig.at(101).beats
+    assert (rig.opened, rig.told("fault")) == (
+        RELAYS - {pin},
+        [("fault", "stuck_contact", text, {"relay": pin})],
+    )
+    assert [(latch.relay, latch.cause) for latch in rig.saved[-1]] == [
+        *((relay, "shaking") for relay in ("slow", "stop")),
+        *((relay, "stuck_contact") for relay in ("stop", "healthy")),
+    ]
+    assert rig.at(102).beats == beats and rig.gateway.relays.get(pin, True)
+    if pin != "the heartbeat":
+        assert rig.gateway.reset("command", "me") == REFUSALS["contact"]
+    rig.broken = set()
+    assert rig.at(103).opened == RELAYS
+    assert (rig.gateway.reset("command", "me"), rig.at(104).opened) == (None, set())
+
+
+def test_a_pin_that_fails_to_close_is_not_taken_for_open():
+    rig = Rig(armed=False)
+    rig.broken = {"slow"}
+    rig.feel("a")
+    assert rig.gateway.relays == {"stop": False, "healthy": False, "slow": True}
+    assert [text for *_, text, _ in rig.told("relay")] == ["stop opened", "healthy opened"]
 
 
 def test_what_the_last_run_left_goes_on():
@@ -251,7 +287,7 @@ def test_a_demand_latches_and_a_repeat_is_a_note():
     assert rig.saved == [(Latch("stop", "early_warning", "it is coming", 1100),)]
     rig.gateway.demand(Demand("early_warning", ("slow",), "more"))
     rig.gateway.demand(Demand("neighbour", ("stop",), "next door"))
-    assert (len(rig.told("alarm")), rig.gateway.alarm.state([])) == (2, ("STOP", "next door"))
+    assert (len(rig.told("alarm")), rig.gateway.alarm.state([])) == (2, ("STOP", "it is coming"))
 
 
 @pytest.mark.parametrize(("user", "who"), [(None, "me"), ("me", "me"), ("root", "me (user root)")])
@@ -311,24 +347,25 @@ def test_sensors_test_themselves_in_turn_while_another_watches():
     assert not rig.channels["a"].test.is_aborted and rig.channels["a"].monitor.flow.arrived_s == 161
     rig.end_test("a", True, "fine")
     passed = ("note", "self_test", "a passed its self-test: fine", {"sensor": "a", "failure": None})
-    assert (rig.told(), rig.testing) == ([passed], "b")
+    assert (rig.told(), rig.at(163.9).testing, rig.at(164).testing) == ([passed], "", "b")
     rig.end_test("b", False, "stiff")
     assert rig.told() == [
         ("note", "self_test", "b failed its self-test: stiff", {"sensor": "b", "failure": "stiff"}),
         ("fault", "self_test", "b: stiff", {"sensor": "b"}),
     ]
-    assert (rig.at(190).testing, rig.at(191).testing) == ("", "b")
+    assert (rig.at(193).testing, rig.at(194).testing) == ("", "b")
     rig.end_test("b", False, "still stiff")
-    assert (rig.told(), rig.at(221).testing) == ([], "b")
+    assert (rig.told(), rig.at(224).testing) == ([], "b")
     rig.end_test("b", True, "fine")
     assert (rig.channels["b"].seeing, rig.at(660).testing, rig.at(661).testing) == (True, "", "a")
 
 
-@pytest.mark.parametrize("need", ("shaking", "vote", "fault"))
+@pytest.mark.parametrize("need", ("shaking", "train", "vote", "fault"))
 def test_a_sensor_that_is_needed_is_called_back_and_no_test_begins(need):
     rig = live("abc", required=3, traits=TESTABLE)
     assert rig.at(160).testing == "a"
     rig.channels["b"].watch.shaking = need == "shaking"
+    rig.channels["b"].watch.is_restless = need == "train"
     rig.feel("b", *[1] * (need == "vote"))
     rig.faults = dict.fromkeys("bc" * (need == "fault"), BUS)
     rig.at(161)
@@ -336,6 +373,8 @@ def test_a_sensor_that_is_needed_is_called_back_and_no_test_begins(need):
     assert rig.at(162).channels["a"].test.is_aborted
     rig.channels["b"].watch.shaking = need == "shaking"
     rig.end_test("a", True, "", True)
+    rig.clock.reach(200)
+    rig.feel("b", *[1] * (need == "vote"))
     assert (rig.told("note"), rig.at(200).testing) == ([], "")
 
 
@@ -343,11 +382,11 @@ def test_a_sensor_that_is_needed_is_called_back_and_no_test_begins(need):
 def test_the_last_sensor_in_the_rota_is_called_back_too_and_stays_so(is_needed):
     rig = live("ab", traits=TESTABLE).at(160)
     rig.end_test("a", True, "")
-    for now_s, is_shaking in ((161, is_needed), (162, False)):
+    for now_s, is_shaking in ((163, False), (164, is_needed), (165, False)):
         rig.channels["a"].watch.shaking = is_shaking
         rig.clock.reach(now_s)
         rig.gateway.turn(rig.channels["a"])
-    assert rig.at(163).channels["b"].test.is_aborted == is_needed
+    assert rig.at(166).channels["b"].test.is_aborted == is_needed
 
 
 def test_a_test_that_was_broken_off_is_soon_repeated_and_a_faulty_sensor_has_none():
@@ -356,7 +395,7 @@ def test_a_test_that_was_broken_off_is_soon_repeated_and_a_faulty_sensor_has_non
     rig.channels["a"].watch.shaking = True
     assert rig.at(160).testing == "b"
     rig.end_test("b", True, "", True)
-    rig.end_test("c", True, "")
+    rig.at(163).end_test("c", True, "")
     assert (rig.at(189).testing, rig.at(190).testing) == ("", "b")
     assert live("ab").at(1000).testing == ""
 

@@ -32,6 +32,10 @@ def take(channel, arrived_s, *rows, lost=0):
     return list(channel.take(batch(arrived_s, *rows, lost=lost)))
 
 
+def missing(channel):
+    return "".join("x" if math.isnan(ud) else "." for _, _, ud in channel.watch.taken)
+
+
 def fault_after(channel, seconds, row, noise_gal=0.5):
     for count in range(round(16 * seconds)):
         now_s = 10 + channel.trace.samples / 16
@@ -59,14 +63,39 @@ def test_a_channel_pauses_at_each_sample_with_news():
     assert (channel.seeing, channel.drain_exceeded()) == (False, set())
 
 
-def test_starting_afresh_keeps_the_counts_and_blinds_it():
-    channel = Channel("main", ScriptedSource(), [Rule("ri", 2, ("stop",))], 0)
-    take(channel, 1, news())
-    channel.watch.rejections = {"spike": 2}
+def test_a_vote_that_stands_is_cast_again_with_each_batch_that_has_a_sample():
+    channel = live_channel()
+    assert (take(channel, 10, QUIET), take(channel, 10.1, news(0))) == ([], [10.1])
+    assert (take(channel, 10.2, QUIET, QUIET), take(channel, 10.3, (math.nan,) * 3)) == ([10.2], [])
+    assert (take(channel, 10.35, QUIET), channel.exceeded) == ([], set())
     channel.start_afresh()
-    channel.watch.rejections = {"spike": 3}
-    assert (channel.rejections, channel.seeing) == ({"spike": 5}, False)
-    assert channel.watch.built_with == (16, [("ri", 2)])
+    assert (channel.watch.calls[-2:], channel.rejections) == (["restart", "release"], {"spike": 0})
+
+
+def test_an_early_channel_that_fails_is_restarted_and_is_a_fault_meanwhile():
+    channel = Channel("main", ScriptedSource(), [], 0)
+    channel.watch.early_has_failed, faults = True, []
+    for now_s in (5, 6.9, 7):
+        channel.assess(now_s)
+        faults.append(channel.fault)
+    failure = ("early_channel", "RI and the P wave have failed; the other indices still stop trains")
+    assert (faults, channel.watch.calls) == ([failure, failure, None], ["restart"])
+
+
+@pytest.mark.parametrize(
+    ("share", "vanished_s", "doubt"), [(0.2, 0, False), (0.3, 0, True), (0.3, -0.04, False)]
+)
+def test_a_gap_in_shaking_puts_a_sensor_that_sees_in_doubt(share, vanished_s, doubt):
+    channel = live_channel()
+    fault_after(channel, 1, (2, 0, GRAVITY_GAL))
+    assert channel.in_doubt is False
+    take(channel, 11.06, (2, 0, GRAVITY_GAL), lost=1)
+    channel.watch.share, channel.monitor.rate.vanished_s = share, vanished_s
+    channel.assess(11.06)
+    assert (channel.seeing, channel.in_doubt) == (True, doubt)
+    channel.test_failure = Problem("self_test", "")
+    channel.assess(11.1)
+    assert not channel.in_doubt
 
 
 def test_a_live_sensor_sees_only_once_it_is_vetted():
@@ -84,12 +113,19 @@ def test_a_live_sensor_sees_only_once_it_is_vetted():
         ({}, 0.8, 0.5, 1, "disconnected_axis"),
         ({"gravity_tolerance": 0.3}, 0.8, 0.5, 2.5, None),
         ({"has_gravity": False}, 0, 0.5, 2.5, None),
-        ({"noise_gal": 3, "dead_noise_gal": 0.5}, 1, (0.3, 0.3, 3), 2.5, "stuck_axis"),
         ({"noise_gal": 3}, 1, (0.3, 0.3, 3), 2.5, None),
     ],
 )
 def test_the_checks_are_set_by_the_sensors_traits(traits, ud_g, noise_gal, seconds, fault):
     assert fault_after(live_channel(**traits), seconds, (0, 0, ud_g * GRAVITY_GAL), noise_gal) == fault
+
+
+def test_an_axis_that_loses_its_noise_is_stuck():
+    channel, rest = live_channel(noise_gal=3, dead_noise_gal=0.5), (0, 0, GRAVITY_GAL)
+    assert (fault_after(channel, 2, rest, 2), fault_after(channel, 9, rest, (0.1, 2, 2))) == (
+        None,
+        "stuck_axis",
+    )
 
 
 def test_gain_and_errors_reach_the_checks():
@@ -112,7 +148,7 @@ def test_a_sample_that_is_no_number_is_bridged(axis, value):
     take(channel, 10.1, bad)
     take(channel, 10.2, bad, QUIET, lost=1)
     take(channel, 10.25, QUIET)
-    assert (channel.watch.taken, channel.watch.calls) == ([list(QUIET)] * 6, ["gap"])
+    assert (missing(channel), channel.watch.calls) == (".xxx..", ["gap"])
     assert channel.watch.gap_s == 3 / 16
     assert (channel.lost_samples, channel.bridged_samples, channel.gaps) == (3, 3, {"not_a_number": 1})
 
@@ -126,7 +162,7 @@ def test_a_gap_is_bridged_up_to_its_limit_and_is_then_a_fault():
     assert (channel.fault, channel.gaps, channel.trace.samples) == (None, {"late": 2}, 11)
     take(channel, 11.8, QUIET, lost=5)
     channel.assess(11.8)
-    assert (channel.fault.kind, channel.fault.text[:6], len(channel.watch.taken)) == ("lost", "0.56 s", 12)
+    assert (channel.fault.kind, channel.fault.text[:6], len(channel.watch.taken)) == ("lost", "0.56 s", 17)
     assert (channel.lost_samples, channel.bridged_samples, channel.trace.samples) == (13, 8, 17)
 
 
@@ -138,55 +174,6 @@ def test_the_longest_gap_that_is_no_fault_is_bridged():
     assert channel.bridged_samples == 6
 
 
-def test_a_short_gap_is_bridged_towards_the_next_sample():
-    channel, wave = live_channel(), np.sin(np.arange(60))[:, None] * [0.5, 1, 2]
-    channel.trace = Trace(100)
-    take(channel, 10, *wave[:55])
-    take(channel, 10.1, *wave[57:], lost=2)
-    assert channel.watch.taken == pytest.approx(wave, abs=0.02)
-
-
-def test_only_two_gaps_in_a_row_are_excused_and_then_one_every_two_seconds():
-    channel, excused_s = live_channel(), []
-    take(channel, 10, QUIET)
-    for now_s in (20, 20, 20, 21.9, 22, 23, 24):
-        take(channel, now_s, QUIET, lost=1)
-        excused_s += [now_s] * len(channel.watch.calls)
-        channel.watch.calls.clear()
-    assert excused_s == [20, 20, 22, 24]
-
-
-def vibrating(*change_powers):
-    """One for each sample, of which there are 16 a second."""
-    channel = live_channel()
-    for number, change_power in enumerate(change_powers):
-        channel.watch.change_power = change_power
-        take(channel, 10 + number / 16, QUIET)
-    assert channel.watch.area_power is None
-    return channel
-
-
-@pytest.mark.parametrize(
-    ("lost", "late_s", "area_power"), [(2, 0, 2 / 16**2), (0, 0.004, 0.004**2), (0, 0.1, 1 / 16**2)]
-)
-def test_the_guards_allow_for_stand_ins_and_late_samples(lost, late_s, area_power):
-    channel = vibrating(*[9] * 32)
-    channel.source.late_s = late_s
-    take(channel, 12, QUIET, lost=lost)
-    assert channel.watch.area_power == pytest.approx(9 * area_power)
-
-
-@pytest.mark.parametrize(
-    ("change_powers", "lasting"),
-    [([9] * 24, 0), ([4] * 5 + [9] * 27, 4), ([4] * 4 + [9] * 28, 9), ([9] * 29 + [1], 1)],
-)
-def test_but_only_for_vibration_that_has_lasted_two_seconds(change_powers, lasting):
-    channel = vibrating(*change_powers)
-    channel.source.late_s = 0.01
-    take(channel, 10 + len(change_powers) / 16, QUIET)
-    assert channel.watch.area_power == pytest.approx(lasting * 0.01**2)
-
-
 @pytest.mark.parametrize(("pause_s", "calls"), [(0.17, []), (0.18, ["gap"])])
 def test_a_pause_with_too_few_samples_is_excused_as_a_gap(pause_s, calls):
     channel = live_channel()
@@ -196,12 +183,21 @@ def test_a_pause_with_too_few_samples_is_excused_as_a_gap(pause_s, calls):
     assert not calls or channel.watch.gap_s == pytest.approx(pause_s - 2 / 16)
 
 
+@pytest.mark.parametrize(("pause_s", "samples"), [(1, 0), (1.25, 20), (1000, 120 * 16)])
+def test_the_channels_keep_real_time_through_a_silence(pause_s, samples):
+    channel = live_channel()
+    take(channel, 10, QUIET)
+    take(channel, 10 + pause_s + 1 / 16, QUIET)
+    assert missing(channel) == f".{'x' * samples}."
+
+
 def test_after_a_self_test_the_wave_goes_on_from_a_cut():
     channel = live_channel()
     channel.end_test()
     channel.test = type("Test", (), {"samples": 7})
     channel.end_test()
     assert (channel.test, channel.trace.samples, channel.watch.calls) == (None, 7, ["gap"])
+    assert missing(channel) == "x" * 7
 
 
 def test_a_trace_is_drained_in_unbroken_stretches():
@@ -223,20 +219,13 @@ def bridged(values, samples, after=0.0):
     return bridge[:, 0].tolist()
 
 
-def test_a_long_gap_is_filled_with_the_recent_level_which_a_glitch_does_not_move():
-    assert bridged([99] * 10 + [4, 0] * 15 + [3, -2] * 10, 7) == pytest.approx([1.4] * 7)
-    assert bridged([0] * 47 + [900] * 3, 7) == [0] * 7
-    assert bridged([0] * 46 + [100] * 4, 7) == [8] * 7
-    assert bridged([0] * 33 + [100] * 17, 7) == [100] * 7
-    assert (bridged([1, 2, 90], 1), bridged([1, 2, 3, 90], 1), bridged([5], 1)) == ([2], [3], [5])
-
-
-@pytest.mark.parametrize(("known", "missing", "follows"), [(25, 6, True), (24, 6, False), (50, 7, False)])
-def test_a_short_gap_is_filled_as_the_wave_would_have_gone(known, missing, follows):
-    wave = (7 + 30 * np.sin(np.arange(60) * 2 * np.pi / 5)).tolist()
-    found = bridged(wave[:known], missing, wave[known + missing])
-    assert (found == pytest.approx(wave[known : known + missing], abs=0.2)) == follows
-    assert bridged([3] * 50, 2, 3) == [3, 3]
+def test_a_gap_is_recorded_as_the_recent_level_which_a_glitch_does_not_move():
+    assert bridged([99] * 60 + [4, 0] * 25, 7) == [2] * 7
+    assert bridged([0] * 47 + [900] * 3, 2) == [0] * 2
+    channel = live_channel()
+    take(channel, 10, QUIET)
+    take(channel, 10.2, (0, 0, 7), lost=2)
+    assert channel.trace.drain()[0].gal[:, 2].tolist() == [5, 5, 5, 7]
 
 
 def test_the_journal_dates_and_counts_entries_and_tells_only_changes_of_a_warning():

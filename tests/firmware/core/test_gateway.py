@@ -108,10 +108,19 @@ def test_nothing_closes_a_relay_after_shutdown():
     assert rig.run_until(3).opened() == set(Config().relays)
 
 
-def test_what_a_failed_voter_held_does_not_count_after_it_recovers():
-    failing = rest(1) + quake(4)  # at this sensor alone, and while it is known to be broken
+def test_what_a_faulty_sensor_feels_stops_trains_as_it_would_alone():
+    failing = rest(1) + quake(4)
     failing[200:2000, 2] = 980
-    tremor = waves.placed(waves.earthquake(100, 4, 0, pga_gal=30, distance_km=5), 100, 40, 24)
-    rig = Rig(rest() + tremor, failing + tremor).run_until(23)
-    assert rig.kinds("fault", "recovered", "alarm") == ["fault", "recovered"]
-    assert rig.run_until(30).opened() == {"stop", "ri"}
+    assert Rig(rest(), failing).run_until(8).opened() == {"stop", "ri", "pga_5hz", "si"}
+
+
+def test_an_early_channel_that_fails_is_a_fault_and_the_basic_one_latches():
+    rig = Rig(rest() + quake(3)).run_until(2)
+    while rig.clock.now_s() < 7:
+        rig.gateway.channels[0].watch._early["repair"]["offset_gal"] = np.nan
+        rig.run_until(rig.clock.now_s() + 0.005)
+    assert rig.opened() == {"stop", "healthy", "pga_5hz", "si"}
+    assert rig.run_until(20).gateway.relays["healthy"] and rig.kinds("fault", "recovered") == [
+        "fault",
+        "recovered",
+    ]

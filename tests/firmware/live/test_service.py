@@ -6,6 +6,7 @@ import signal
 import socket
 import subprocess
 import time
+from pathlib import Path
 
 import pytest
 
@@ -66,3 +67,24 @@ def test_a_hung_bus_starves_the_watchdog_and_a_hang_up_opens_the_relays(tmp_path
             gateway.signal(signal.SIGHUP)
             assert gateway.process.wait(20) == 0
             assert not gateway.is_energised("ri")
+
+
+def test_a_worker_that_hangs_is_reported_and_replaced(tmp_path):
+    feed = {"site": {"lat": 35, "lon": 139}, "early_warning": {"folder": "feed"}}
+    (tmp_path / "feed").mkdir()
+    with GatewayProcess(tmp_path, SETTINGS | feed) as gateway:
+
+        def listeners():
+            return sum(note.code == "early_warning_listening" for note in gateway.entries("note"))
+
+        gateway.wait_for(listeners)
+        time.sleep(1)  # for its first proof of life, without which it is given longer
+        children = (path.read_text() for path in Path(f"/proc/{gateway.process.pid}/task").glob("*/children"))
+        (pid,) = (
+            pid
+            for pid in " ".join(children).split()
+            if b"early_warning" in Path(f"/proc/{pid}/cmdline").read_bytes()
+        )
+        os.kill(int(pid), signal.SIGSTOP)
+        gateway.wait_for(lambda: listeners() == 2)
+        assert "the early_warning process" in " ".join(each.text for each in gateway.entries("warning"))

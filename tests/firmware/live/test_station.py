@@ -6,6 +6,7 @@ from functools import partial
 import pytest
 
 from firmware.latches.file import latch_paths, read_latches
+from firmware.workers.telemetry import _state
 from tests.firmware.live.site import Site
 
 STOP = {"stop": {"pin": 17}, "healthy": {"pin": 27}}
@@ -126,11 +127,42 @@ def test_a_restart_does_not_make_a_lost_gain_the_usual_one_but_a_calibration_doe
     assert not site.restart(sensors=[{"type": "ads1115", "gain": [1.16] * 3}]).run(2).opened()
 
 
-def test_a_vote_that_a_sensor_cast_as_it_failed_does_not_stay_counted(started):
-    site = started(sensors=TWO, voting={"required": 2, "window_s": 60}).shake(300, "a").run(1)
+@pytest.mark.parametrize("comes_back", [False, True])
+def test_a_dead_sensors_last_vote_latches_nothing_later(started, comes_back):
+    site = started(sensors=TWO, voting={"required": 2}).shake(300, "a").run(1)
     assert site.gateway.channels[0].exceeded
-    site.go_blind(2, "a").run(6).shake(300, "b").run(3)
+    site.sensors["a"].silent = True
+    site.sensors["a"].shake(0)
+    site.run(34).sensors["a"].silent = not comes_back
+    assert not site.run(0.2).go_blind(2, "b").status.latches
+
+
+def test_a_sensor_that_died_in_an_earthquake_brings_none_of_it_back(started):
+    site = started(sensors=TWO).shake(300).run(1)
+    site.sensors["a"].silent = True
+    site.sensors["a"].shake(0)
+    assert site.run(20).reset() is None
+    site.sensors["a"].silent = False
+    assert not site.run(5).opened()
+
+
+@pytest.mark.parametrize("restarts", [False, True])
+def test_short_blind_spans_add_up_to_a_latch(started, restarts):
+    site = started(faults={"latch_after_s": 30}).go_blind(26)
     assert not site.opened()
+    site = site.restart().run(1.5) if restarts else site
+    assert site.go_blind(5).opened() == {"stop"} and "s in all" in site.status.reason
+    assert site.reset() is None and not site.go_blind(5).opened()
+
+
+def test_an_earthquake_is_shown_before_a_blind_span_that_came_first(started):
+    site = started(faults={"latch_after_s": 30}).restart(40).run(2)
+    assert site.status.reason.startswith("off for 4")
+    for status in (site.shake(300).run(3).status, site.restart().run(2).status):
+        causes = [latch.cause for latch in status.latches if latch.relay == "stop"]
+        assert causes == ["shaking"] * 3 + ["unwatched"] and status.reason.endswith("exceeded")
+        to_office = _state(status)
+        assert (to_office.reason, [each.cause for each in to_office.causes]) == (status.reason, causes)
 
 
 def test_a_vote_that_a_dead_sensor_held_back_counts_when_it_is_found_out(started):
