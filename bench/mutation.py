@@ -32,11 +32,17 @@ MUTATED = {
         "dispatch/inspection_lists.py",
         "dispatch/listening.py",
         "dispatch/report_times.py",
-        "dispatch/restrictions.py",
+        "dispatch/booking.py",
+        "dispatch/ledger.py",
+        "dispatch/records_check.py",
+        "dispatch/reset_checks.py",
+        "dispatch/rows.py",
+        "dispatch/signing.py",
+        "dispatch/track.py",
     ),
 }
 # Only tests that take milliseconds, since each is run for hundreds of mutants.
-TESTS = "tests/**/test_exact*.py"
+TESTS = ("tests/**/test_exact*.py", "tests/dispatch/test_ledger.py")
 # These would take longer than the tests, mostly to collect garbage.
 NO_PLUGINS = [f"-pno:{name}" for name in ("cacheprovider", "unraisableexception", "threadexception")]
 LEAST_SHARE_KILLED = 0.9
@@ -88,7 +94,9 @@ def _copy_source() -> None:
     mutmut = {
         "source_paths": PACKAGES,
         "only_mutate": [pattern for files in MUTATED.values() for pattern in files],
-        "pytest_add_cli_args_test_selection": sorted(str(p.relative_to(ROOT)) for p in ROOT.glob(TESTS)),
+        "pytest_add_cli_args_test_selection": sorted(
+            str(p.relative_to(ROOT)) for pattern in TESTS for p in ROOT.glob(pattern)
+        ),
         "pytest_add_cli_args": [
             "--import-mode=importlib",
             "--assert=plain",

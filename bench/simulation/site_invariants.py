@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 from alarm.rules import HEALTHY, STOP
+from alarm.voting import UNNOTICED_S
 from bench.simulation.ground import at_least
 from bench.simulation.history import SHAKING_S, Fault
 from bench.simulation.trackside import Trackside
@@ -95,7 +96,8 @@ class SiteJudge:
         """After the board's step. A decision that the gateway died before storing is owed nothing."""
         self._motions = [(at_s, sensor) for at_s, sensor in self._motions if self._now_s <= at_s + SHAKING_S]
         for _, sensor in self._motions:
-            if not self.has_failed(sensor) and sensor.fault != "loose":
+            is_mute = self.has_failed(sensor) and sensor.fault in ("dead", "garbled")  # others still vote
+            if not is_mute and sensor.fault != "loose":
                 sensor.moved_s = self._now_s
         self.take_journal()
         if has_decided:
@@ -187,5 +189,6 @@ class SiteJudge:
         counted_s = self._now_s - voting.window_s - RINGING_S
         moved = [each for each in self.sensors if each.moved_s >= counted_s]
         unfit = [each for each in self.sensors if each.fault or each.since_s + READY_S > self._now_s]
-        if len({*map(id, moved + unfit)}) < voting.required:
+        has_any_moved = any(each.moved_s >= counted_s - UNNOTICED_S for each in self.sensors)
+        if not has_any_moved or len({*map(id, moved + unfit)}) < voting.required:
             raise Violation("no needless stop", f"{self._name}: {alarm.text}, on too few sensors' votes")

@@ -1,10 +1,11 @@
 """The gateway's safeguards that can be taken out, one at a time, to show that the simulation then fails."""
 
+import math
 from collections.abc import Sequence
 
 from alarm.voting import Ballot
 
-_count = Ballot.count
+_count, _voters = Ballot.count, Ballot._voters
 
 
 def _nothing(*_: object) -> None:
@@ -16,7 +17,7 @@ def _as_if_all_saw(ballot: Ballot, seeing: Sequence[bool], now_s: float) -> froz
 
 
 UNDONE: dict[str, dict[str, object]] = {
-    "old-vote-counts": {"alarm.voting.STANDS_S": 1e9},
+    "old-vote-counts": {"alarm.voting.Ballot._voters": lambda ballot, _: _voters(ballot, -math.inf)},
     "failed-sensor-holds-the-vote": {"alarm.voting.Ballot.count": _as_if_all_saw},
     "orphaned-latch-closes": {"alarm.machine.Alarm.adopt_orphans": _nothing},
     "restart-ends-a-hold": {"alarm.machine.Alarm.resume_holds": _nothing},
@@ -25,7 +26,7 @@ UNDONE: dict[str, dict[str, object]] = {
 # For each, a short history that fails without it. If history.py changes, `--undo NAME` finds another.
 FOUND_BY_SEED = {
     "old-vote-counts": 1711,
-    "failed-sensor-holds-the-vote": 1657,
+    "failed-sensor-holds-the-vote": 930,
     "orphaned-latch-closes": 6939,
     "restart-ends-a-hold": 1203,
     "blind-span-is-forgotten": 1203,

@@ -9,7 +9,7 @@ from numpy.random import Generator
 
 from bench import waves
 from bench.markdown import table
-from bench.validation import disturbances, sweep
+from bench.validation import disturbances, gaps, sweep
 from bench.validation.discriminator import DELAY_COLUMNS, STRONG_INTENSITY, delay_cells, held_out, stopped
 from bench.validation.trials import NOISE_GAL, all_records, as_trial, noisier, own_passes, reference_passes
 from bench.waves import Wave
@@ -29,6 +29,7 @@ LEAD_S = 20.0  # of rest before each record, so that a disturbance can come firs
 DRAG_STRIP_COUNTS_PER_G = 4096
 
 _CONFIG = Config()
+_RI_ALONE = Config.model_validate({"rules": [{"index": "ri", "threshold": 2.0}]})
 _CLIP_GAL = 2 * GAL_PER_G
 
 
@@ -70,8 +71,8 @@ class Earthquake:
 Addition = Callable[[Earthquake, Generator], Wave]
 
 
-def stop_s(gal: Wave, rate_hz: float) -> float | None:
-    return decide([Record("synthetic", "synthetic", rate_hz, gal)], _CONFIG).stop_s
+def stop_s(gal: Wave, rate_hz: float, config: Config = _CONFIG) -> float | None:
+    return decide([Record("synthetic", "synthetic", rate_hz, gal)], config).stop_s
 
 
 def false_stops(disturbance: disturbances.Disturbance, trials: int, rate_hz: float = 100.0) -> list[int]:
@@ -101,7 +102,7 @@ def just_before(glitch: disturbances.Glitch) -> Addition:
 MOMENTS: dict[str, Addition] = {
     "": nothing,
     ", just after a spike": just_before(disturbances.spike),
-    ", just after a step": just_before(disturbances.step),
+    ", by RI just after a step": just_before(disturbances.step),
 }
 
 
@@ -113,10 +114,10 @@ def train_over(quake: Earthquake, random: Generator) -> Wave:
     return waves.placed(train, quake.rate_hz, quake.duration_s, starts_s)
 
 
-def stops_s(quakes: Sequence[Earthquake], addition: Addition) -> Wave:
+def stops_s(quakes: Sequence[Earthquake], addition: Addition, config: Config = _CONFIG) -> Wave:
     """When trains stop; infinity for never."""
     times_s = (
-        stop_s(quake.gal + addition(quake, np.random.default_rng(seed)), quake.rate_hz)
+        stop_s(quake.gal + addition(quake, np.random.default_rng(seed)), quake.rate_hz, config)
         for seed, quake in enumerate(quakes)
     )
     return np.array([np.inf if at_s is None else at_s for at_s in times_s])
@@ -150,8 +151,10 @@ def report(data: Path, trials: int = 500, trials_per_record: int = 1, plots: Pat
         sweep.plot_trip_levels(plots / "trip-levels.png")
     return "\n\n".join(
         [
-            "### The simple path",
+            "### The basic channel",
             sweep.report(outcomes),
+            "### The most that one gap hides of a peak",
+            gaps.report(quakes),
             "### Modelled trains that reach RI 2.0, and stop trains",
             table(("Model", "0.1 Gal of noise", f"{NOISE_GAL} Gal"), passes),
             f"### Delays, on real records of intensity {MUST_STOP_INTENSITY} or more",
@@ -159,7 +162,7 @@ def report(data: Path, trials: int = 500, trials_per_record: int = 1, plots: Pat
             "### With the earthquakes and each class of train held out",
             held_out(quakes, strong, models | noisy_models),
             "### Synthetic disturbances",
-            table(("Disturbance", "Trials", "Stops", "By the simple path"), _false_rows(trials)),
+            table(("Disturbance", "Trials", "Stops", "By the basic channel"), _false_rows(trials)),
             "### A car passing two MEMS sensors",
             table(("Sensors", "Trains stop"), car) + "\n",
         ]
@@ -168,7 +171,8 @@ def report(data: Path, trials: int = 500, trials_per_record: int = 1, plots: Pat
 
 def _delay_rows(records: Sequence[Record], clean: Sequence[Earthquake], draws: int) -> list[list[object]]:
     def row(name: str, quakes: Sequence[Earthquake], addition: Addition) -> list[object]:
-        late_s = stops_s(quakes, addition) - [quake.crossed_s for quake in quakes]
+        config = _RI_ALONE if "by RI" in name else _CONFIG  # a large step stops trains by itself
+        late_s = stops_s(quakes, addition, config) - [quake.crossed_s for quake in quakes]
         return [name, *delay_cells(late_s, np.array([each.intensity >= STRONG_INTENSITY for each in quakes]))]
 
     rows = [row(f"As recorded{moment}", clean, addition) for moment, addition in MOMENTS.items()]

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from alarm.rules import STOP
+from dsp.scales import reported_intensity
 from firmware.status.text import printable, utc
 from hazard import travel_time
 from hazard.decision import Verdict
@@ -48,7 +49,9 @@ def side_by_side(site: Site, verdict: Verdict) -> str:
     parts = []
     if found := verdict.prediction:
         gal, intensity = found.values["pga_5hz_gal"], found.values["intensity"]
-        parts.append(f"; 5HzPGA {gal:.1f} Gal is predicted here (intensity {intensity:.1f})")
+        parts.append(
+            f"; 5HzPGA {gal:.1f} Gal is predicted here (intensity {reported_intensity(intensity):.1f})"
+        )
     if verdict.area_intensity is not None:
         parts.append(f"; JMA's class for area {site.area} is {class_name(verdict.area_intensity)}")
     return "".join(parts)
@@ -149,7 +152,8 @@ def _cells(row: dict[str, Any]) -> dict[str, str]:
     bands = "".join(map(str, row["long_period_bands"].values()))
     return {
         "km": f"{row['distance_km']:.0f}",
-        "Intensity": f"{row['intensity']:.1f}" + ("" if sigma is None else f" ±{sigma:.1f}"),
+        "Intensity": f"{reported_intensity(row['intensity']):.1f}"
+        + ("" if sigma is None else f" ±{sigma:.1f}"),
         _PGA: f"{row['pga_gal']:.1f}",
         _PGA_5HZ: f"{row['pga_5hz_gal']:.1f}",
         _SI: f"{row['si_kine']:.1f}",
