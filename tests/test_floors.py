@@ -1,5 +1,6 @@
 """What import-linter cannot see: the modules that are really loaded."""
 
+import re
 import subprocess
 import sys
 
@@ -34,3 +35,11 @@ def test_help_loads_nothing_heavy():
 
 def test_version(quakegate):
     assert quakegate("--version").stdout == f"quakegate {api.__version__}\n"
+
+
+def test_the_files_of_a_40_gal_stop_are_few_enough_to_read(pytestconfig):
+    root = pytestconfig.rootpath
+    table = (root / "docs/architecture.md").read_text().partition("| Step | Files |")[2].partition("\n\n")[0]
+    files = re.findall(r"`(\S+\.py)`", table)
+    assert "dsp/basic.py" in files
+    assert sum(len((root / name).read_text().splitlines()) for name in files) <= 3000
