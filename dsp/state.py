@@ -17,6 +17,14 @@ def layout(**fields: object) -> np.dtype:
     return np.dtype(list(fields.items()), align=True)
 
 
+def copyable(dtype: np.dtype) -> np.dtype:
+    """With one more field, `words`, that overlays all the others: for programs of an earlier release."""
+    fields: dict[str, Any] = dict(dtype.fields or {})
+    fields["words"] = np.dtype(("i8", dtype.itemsize // 8)), 0
+    formats, offsets = [field[0] for field in fields.values()], [field[1] for field in fields.values()]
+    return np.dtype({"names": list(fields), "formats": formats, "offsets": offsets}, align=True)
+
+
 def blank(dtype: np.dtype) -> Cell:
     return np.zeros(1, dtype)
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 
-from alarm.rules import STOP, Latch
+from alarm.rules import CAUSES, STOP, Latch
 from firmware.config.storage import Storage
 from firmware.latches import checked_file
 from firmware.latches.checked_file import ABSENCE, DAMAGE, keep_damaged, read_checked, write_checked
@@ -21,7 +21,7 @@ def latch_paths(storage: Storage) -> list[Path]:
 
 
 def read_latches(paths: Sequence[Path]) -> tuple[Latch, ...]:
-    latches = {(each.relay, each.cause, each.text): each for path in paths for each in reversed(_read(path))}
+    latches = {(each.relay, each.cause, each.text): each for path in paths for each in _read(path)}
     if paths and _has_gone(paths):
         text = f"{paths[-1]} has gone, so a stop may have been in force"
         return (Latch(STOP, "damaged_state", text, time.time()),)
@@ -29,8 +29,9 @@ def read_latches(paths: Sequence[Path]) -> tuple[Latch, ...]:
 
 
 def write_latches(path: Path, latches: Sequence[Latch]) -> None:
-    """In reverse, the gravest last, because earlier releases keep only the last latch of each relay."""
-    stored = [asdict(replace(latch, text=latch.text[:300])) for latch in reversed(latches)]
+    """The gravest go last, because earlier releases keep only the last latch of each relay."""
+    in_order = sorted(latches, key=lambda latch: -CAUSES.index(latch.cause) if latch.cause in CAUSES else 0)
+    stored = [asdict(replace(latch, text=latch.text[:300])) for latch in in_order]
     write_checked(path, "latches", stored)
 
 

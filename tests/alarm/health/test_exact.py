@@ -118,7 +118,7 @@ def test_a_sensor_that_falls_over_is_a_fault(gal):
 
 @pytest.mark.parametrize(
     ("nearness", "lost_s", "doubt"),
-    [(9, 0, False), (0.84, 0.01, False), (0.86, 0.01, True), (0.24, 0.3, False), (0.25, 0.3, True)],
+    [(9, 0, False), (0.64, 0.01, False), (0.66, 0.01, True), (0.24, 0.3, False), (0.25, 0.3, True)],
 )
 def test_a_gap_may_hide_the_more_the_longer_it_is(nearness, lost_s, doubt):
     assert GapCheck().may_hide_a_crossing(nearness, lost_s, 0) is doubt
@@ -126,7 +126,7 @@ def test_a_gap_may_hide_the_more_the_longer_it_is(nearness, lost_s, doubt):
 
 @pytest.mark.parametrize(("apart_s", "doubt"), [(2, True), (2.1, False)])
 @pytest.mark.parametrize(
-    ("first", "second"), [((0.5, 0), (0, 0.3)), ((0, 0.3), (0.5, 0.3)), ((0, 0.02), (0.5, 0.04))]
+    ("first", "second"), [((0.5, 0), (0, 0.3)), ((0, 0.3), (0.5, 0.3)), ((0, 0.01), (0.5, 0.02))]
 )
 def test_shaking_and_gaps_count_together_within_two_seconds_and_the_doubt_lasts_one(
     first, second, apart_s, doubt

@@ -83,7 +83,7 @@ def test_an_early_channel_that_fails_is_restarted_and_is_a_fault_meanwhile():
 
 
 @pytest.mark.parametrize(
-    ("share", "vanished_s", "doubt"), [(0.2, 0, False), (0.3, 0, True), (0.3, -0.04, False)]
+    ("share", "vanished_s", "doubt"), [(0.2, 0, False), (0.3, 0, True), (0.3, -0.05, False)]
 )
 def test_a_gap_in_shaking_puts_a_sensor_that_sees_in_doubt(share, vanished_s, doubt):
     channel = live_channel()
