@@ -163,6 +163,11 @@ FOUND_BY_SEED = {
     "new-row-is-silent": 19,
     "reset-needs-no-confirmation": 453,
     "restore-says-nothing": 376,
+    "junction-serves-one-line": 3,
+    "section-has-the-usual-limits": 275,
+    "order-excuses-the-past": 704,
+    "absent-gateway-is-ignored": 407,
+    "track-passes-to-nobody": 151,
     **undo_gateway.FOUND_BY_SEED,
 }
 

@@ -103,7 +103,7 @@ export function orderSlow(shown, { route }) {
 export function takeOut({ name, reason = "" }, { route }) {
   const effect = t(
     "In later earthquakes its track is estimated from its neighbours, with more uncertainty. This lifts no restriction and moves no relay. Shaking that it still reports will count.",
-    "以後の地震では、受持ち区間の揺れを隣接の地震計から推定します（不確かさは大きくなります）。現在の規制は解除されず、リレーも動作しません。この地震計が報告した揺れは引き続き判定に使います。",
+    "以後の地震では、受け持ち区間の揺れを隣接の地震計から推定します（不確かさは大きくなります）。現在の規制は解除されず、リレーも動作しません。この地震計が報告した揺れは引き続き判定に使います。",
   );
   const parts = [
     select(term("gateway"), "gateway", route.gateways.map((one) => [one.name, one.label]), name),
@@ -117,7 +117,7 @@ export function takeOut({ name, reason = "" }, { route }) {
 }
 
 export function putBack({ name }, { route }) {
-  const effect = t("It answers for its track again, and its silence puts that track in doubt.", "受持ち区間を元に戻します。欠測の場合、その区間は規制の対象になります。");
+  const effect = t("It answers for its track again, and its silence puts that track in doubt.", "受け持ち区間を元に戻します。欠測の場合、その区間は規制の対象になります。");
   const title = t("Back in service", "使用再開");
   ask(`${title}: ${labelOf(route, name)}`, [el("p", {}, effect), inName()], title, () => send("in-service", { gateway: name }));
 }

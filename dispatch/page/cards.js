@@ -7,7 +7,7 @@ import { actButton, note, peakOf, rangeTable, table } from "./tables.js";
 import { absence, actionName, answerName, holdsTrains, indexHeading, isUnheard, labelOf, post, reading, reasonName, shownAction, some, totals, whySilent } from "./words.js";
 
 const MAX_GATEWAY_ROWS = 50;
-const MAX_NETWORK_ROWS = 12; // each line's own page has all of its own
+const MAX_NETWORK_ROWS = 10; // the rest are on their lines' pages
 const MAX_DETECTIONS = 3;
 
 /** When each earthquake was detected, and its peak: the strongest and the latest few. */
@@ -83,7 +83,7 @@ function resetPart(gateway, mayAct) {
 
 function absencePart({ name, out_of_service: order }, mayAct) {
   const buttons = [actButton("putBack", { name }, t("Back in service…", "使用再開…")), actButton("takeOut", { name, reason: order.reason }, t("Extend…", "延長…"))];
-  return [" ", el("span", { class: `chip ${order.overdue ? "bad" : "warn"}` }, t("Out of service", "使用停止中")), note(absence(order)), mayAct && el("div", { class: "buttons" }, buttons)];
+  return [el("span", { class: `chip ${order.overdue ? "bad" : "warn"}` }, t("Out of service", "使用停止中")), note(absence(order)), mayAct && el("div", { class: "buttons" }, buttons)];
 }
 
 export function gatewayTable(route, states, list, state, mayAct) {
@@ -97,7 +97,7 @@ export function gatewayTable(route, states, list, state, mayAct) {
   const columns = [[t("Name", "名称")], [t("State", "状態")], [t("Peak", "最大"), "number nowrap"]];
   const rows = gateways.map((gateway) => [
     [el("span", { title: gateway.name }, gateway.label), note(`${isNetwork(route) ? gateway.line : ""} ${post(gateway.km)}`.trim())],
-    [el("span", { class: `chip ${tone(gateway)}` }, stateName(gateway.state)), gateway.out_of_service && absencePart(gateway, mayAct), note(remarks(gateway, state.live_key).join(t("; ", "、"))), resetPart(gateway, mayAct)],
+    [el("span", { class: `chip ${tone(gateway)}` }, stateName(gateway.state)), note(remarks(gateway, state.live_key).join(t("; ", "、"))), gateway.out_of_service && absencePart(gateway, mayAct), resetPart(gateway, mayAct)],
     [peakOf(list, gateway.name), note(t("now ", "現在 "), el("span", { "data-live": "" }, indexValue(state.index, gateway.value)))],
   ]);
   const more = t(` ${left} more, none in a worse state, are not listed.`, ` ほか ${left} 台は省略（要確認のものから表示）。`);

@@ -54,8 +54,8 @@ async function refresh() {
 }
 
 function outOfService({ name, out_of_service: order }, route) {
-  const what = `${labelOf(route, name)}, ${absence(order)}`;
-  return t(`OUT OF SERVICE: ${what}. Its track is estimated from its neighbours, with more uncertainty.`, `使用停止中：${what}。受持ち区間は隣接の地震計から推定するため、不確かさが大きくなります。`);
+  const what = `${labelOf(route, name)}${t(", ", "、")}${absence(order)}`;
+  return t(`OUT OF SERVICE: ${what}. Its track is estimated from its neighbours, with more uncertainty.`, `使用停止中：${what}。受け持ち区間は隣接の地震計から推定するため、不確かさが大きくなります。`);
 }
 
 function notices(state, list, route, isStale) {

@@ -30,7 +30,7 @@ export function worstFirst(route, list, states = new Map()) {
     const bypassed = count((gateway) => gateway.warnings.includes("bypassed"));
     return { line, part, inspect, slow, stopped, unwatched, bypassed, away };
   });
-  const order = ["inspect", "stopped", "unwatched", "bypassed", "slow", "away"];
+  const order = ["inspect", "slow", "stopped", "unwatched", "bypassed", "away"];
   return parts.sort((a, b) => order.map((key) => b[key] - a[key]).find(Boolean) ?? 0);
 }
 

@@ -23,6 +23,8 @@ BROKEN = {
     "sign-off-covers-later-shaking": SHAKEN,
     "stale-page-is-accepted": "only a person who names a row lifts it",
     "rows-keep-their-posts": "track is as restricted as its open rows",
+    "junction-serves-one-line": SHAKEN,
+    "track-passes-to-nobody": "unseen track is in doubt",
     "old-vote-counts": "no needless stop",
     "failed-sensor-holds-the-vote": "shaking stops",
     "orphaned-latch-closes": STAYS,
