@@ -102,6 +102,9 @@ class Earthquake:
     def awaits_summary(self, gateway: str) -> bool:
         return _is_unsummarised(list(self.reports.get(gateway, {}).values()))
 
+    def has_alarm_from(self, gateway: str) -> bool:
+        return any(one.is_shaking_alarm for one in self.reports.get(gateway, {}).values())
+
     def admits(self, received: Received) -> bool:
         return self.is_at(received.start_s)
 

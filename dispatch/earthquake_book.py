@@ -200,6 +200,8 @@ class EarthquakeBook:
         self._now_s = now_s
         if not quake.final:  # it may turn out to have begun before an order, or go on after its end
             quake.absent = [name for name in quake.absent if self.out_of_service.covers(name, quake.start_s)]
+        # One that alarmed was at work after all, and the shaking may be why it says no more.
+        quake.absent = [name for name in quake.absent if not quake.has_alarm_from(name)]
         if not quake.sealed:
             quake.refresh(watch, now_s, self.limits.inspect)
         if (quake.values, quake.at_least, quake.absent) != before:

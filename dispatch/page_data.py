@@ -1,5 +1,6 @@
 """What the dispatcher's page is sent."""
 
+import math
 from collections.abc import Collection, Sequence
 from dataclasses import asdict, dataclass
 from itertools import chain
@@ -17,6 +18,7 @@ from dispatch.rows import CLEAR, SignOff
 from dispatch.rows import Row as LedgerRow
 from dispatch.signing import basis_of, precedence
 from formats.line.output import SIGMAS_90, Row, left_out_stations, range_row, significant
+from hazard.geo import Floats
 from hazard.line.inspection import ACTIONS, Assessment, Segments, runs, worst_of
 from hazard.line.places import Flags, Indices
 
@@ -274,9 +276,13 @@ def _profile(assessment: Assessment, most_points: int) -> View:
         "low": np.fmin.reduceat(profile.value(-SIGMAS_90), starts),
         "high": np.fmax.reduceat(profile.value(SIGMAS_90), starts),
     }
-    return {"km": km[starts].tolist()} | {
-        name: list(map(significant, curve.tolist())) for name, curve in curves.items()
-    }
+    return {"km": km[starts].tolist()} | {name: _drawn(curve) for name, curve in curves.items()}
+
+
+def _drawn(curve: Floats) -> list[float | None]:
+    """To five significant digits, like `significant`, which is slow for so many."""
+    scale = 10.0 ** (4 - np.floor(np.log10(np.clip(np.abs(curve), 1e-9, 1e4))))
+    return [value if math.isfinite(value) else None for value in (np.round(curve * scale) / scale).tolist()]
 
 
 def _about(quakes: Sequence[Earthquake], assessment: Assessment, method: str, rows: list[Row]) -> View:

@@ -125,4 +125,6 @@ class Sections:
 
 def _marked(number_at: Indices, number_of: dict[str, int], names: Collection[str]) -> Flags:
     numbers = [number_of[name] for name in names if name in number_of]
-    return number_at == numbers[0] if len(numbers) == 1 else np.isin(number_at, numbers)
+    chosen = np.zeros(max(number_of.values(), default=0) + 2, bool)  # the last stands for -1: nobody
+    chosen[numbers] = True
+    return chosen[number_at]

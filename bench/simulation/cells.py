@@ -19,10 +19,10 @@ def post_km(section: str) -> float:
     return BRANCH_FROM_KM + 0.05 if section == BRANCH else POSTS_KM[NAMES.index(section)]
 
 
-def section_km(section: str) -> tuple[float, float]:
-    if section == BRANCH:
+def section_km(site: str) -> tuple[float, float]:
+    if site == BRANCH:
         return BRANCH_FROM_KM, BRANCH_FROM_KM + BRANCH_KM
-    return post_km(section) - _HALF_SECTION_KM, post_km(section) + _HALF_SECTION_KM
+    return post_km(site) - _HALF_SECTION_KM, post_km(site) + _HALF_SECTION_KM
 
 
 def cells_between(from_km: float, to_km: float) -> Cells:

@@ -85,10 +85,8 @@ def _first_line_only(ledger: Ledger, *rest: Any) -> None:
 def _deaf_to_the_absent(
     line: Line, index: str, values: Floats, at_least: Any = None, absent: Any = ()
 ) -> object:
-    heard = (
-        each if each is None else np.where(line.flags(absent), np.nan, each) for each in (values, at_least)
-    )
-    return _assess_lines(line, index, *heard, absent)  # type: ignore[call-arg]
+    deaf = np.where(line.flags(absent), np.nan, 1.0)
+    return _assess_lines(line, index, values * deaf, None if at_least is None else at_least * deaf, absent)
 
 
 def _handed_to_nobody(layout: Any, stations: Any, chosen: Flags, absent: Flags | None = None) -> Indices:
@@ -148,7 +146,7 @@ UNDONE: dict[str, dict[str, object]] = {
 }
 # For each, a short history that fails without it. If history.py changes, `--undo NAME` finds another.
 FOUND_BY_SEED = {
-    "failed-sensor-decides": 4463,
+    "failed-sensor-decides": 266,
     "old-value-after-an-hour": 6311,
     "slow-clock-files-in-the-past": 3348,
     "restart-forgets-a-value": 2112,
@@ -159,7 +157,7 @@ FOUND_BY_SEED = {
     "stale-page-is-accepted": 19,
     "range-lifts-a-hidden-order": 60,
     "withdrawal-reopens-a-part": 19,
-    "rows-keep-their-posts": 84,
+    "rows-keep-their-posts": 114,
     "new-row-is-silent": 19,
     "reset-needs-no-confirmation": 453,
     "restore-says-nothing": 376,

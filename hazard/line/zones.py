@@ -5,18 +5,19 @@ The code calls such a section a zone, since a gateway has a section too.
 
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hazard.geo import Floats
 from hazard.line.limits import Limits
-from hazard.line.places import Flags, Indices
+from hazard.line.places import Indices
 from hazard.line.route import Route
 from hazard.line.segments import ACTIONS, REASONS, Segments, grade_of, rank_of
 
 SAME_POST_KM = 1e-6
-Marks = TypeVar("Marks", Flags, Indices)
+Marks = TypeVar("Marks", bound=NDArray[Any])  # flags or grades
 
 
 @dataclass(frozen=True)

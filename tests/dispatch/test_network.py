@@ -15,7 +15,7 @@ from dispatch.page_data import route_view
 from firmware.telemetry.formats import State
 from formats.errors import InputError
 from hazard.line.route import Route
-from tests.dispatch.short_line import GATEWAYS, NAMES, ROUTE, event, short_line, straight_route
+from tests.dispatch.short_line import GATEWAYS, NAMES, ROUTE, alarm, event, short_line, straight_route
 from tests.dispatch.test_exact_desk import START_S, Rig, declined
 from tests.dispatch.test_ledger import KEY, heard
 from tests.dispatch.test_ledger_holds import STOP, reset, run
@@ -191,6 +191,11 @@ def test_what_it_still_reports_restricts_and_its_relay_is_not_counted_on():
     rig = Network().at(1).take_out("c").shaken(100, c=5.0).send(("c", STOP))
     assert rig.restricted == [("main", 2, 3, "inspect"), ("branch", 10, 11, "inspect")]
     assert len(rig.snapshot.state["unheld"]) == 2 and "stop" in heard(rig)
+
+
+def test_one_that_alarms_and_then_falls_silent_is_not_excused():
+    rig = Network().at(1).take_out("c").at(100).send(("c", alarm(START_S + 100))).shaken(100, a=3.0, c=None)
+    assert rig.restricted == [("main", 2, 3, "inspect"), ("branch", 10, 11, "inspect")]
 
 
 def test_an_order_is_refused_or_ceases_to_excuse_where_track_is_too_far_from_the_rest():
