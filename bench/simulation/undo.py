@@ -137,7 +137,10 @@ UNDONE: dict[str, dict[str, object]] = {
     "junction-serves-one-line": {"dispatch.earthquake_book.book_earthquake": _first_line_only},
     "section-has-the-usual-limits": {"dispatch.line_tables.LineTable.zoning": lambda *_: Zoning()},
     "order-excuses-the-past": {"dispatch.out_of_service.OutOfService.covers": lambda *_: True},
-    "absent-gateway-is-ignored": {"dispatch.config.Line.assess_lines": _deaf_to_the_absent},
+    "absent-gateway-is-ignored": {
+        "dispatch.config.Line.assess_lines": _deaf_to_the_absent,
+        f"{_QUAKE}.has_alarm_from": lambda *_: False,
+    },
     "track-passes-to-nobody": {
         "hazard.line.inspection.answering": _handed_to_nobody,
         "dispatch.ledger.Ledger.sections_without": lambda ledger, absent: ledger.sections,
