@@ -18,7 +18,7 @@ def mosquitto(need):
 
 
 def test_a_broker_killed_in_mid_event_loses_no_report_and_doubles_none():
-    result = measure(count=20, length_km=100)
+    result = measure(count=20, length_km=100, lines=4)
     assert result.stored == result.sent == {"alarm": 20, "event": 40}
     assert result.is_complete and result.inspect_km > 0
 
