@@ -11,6 +11,7 @@ from alarm.rules import CAUSES, HEALTHY, STOP, Latch, Rule
 State = Literal["STARTING", "RUN", "CAUTION", "STOP", "FAULT"]
 
 NEW_ALARM_S = 30.0  # a rule that fires after this long a pause tells of another earthquake
+MAX_ALIKE = 8  # warnings or neighbours' alarms kept on one relay, so that the latches fit their file
 REFUSALS = {
     "blind": "the gateway cannot see whether the ground is shaking",
     "shaking": "the ground is still shaking",
@@ -161,11 +162,13 @@ class Alarm:
     def state(self, faults: Sequence[str]) -> tuple[State, str]:
         """One word for people, and the gravest reason."""
         restrictions: list[Latch | Hold] = sorted([*self._latches, *self.holds], key=_rank)
-        stops = [each.text for each in restrictions if each.relay == STOP]
-        if self.stuck_contact:
-            return "FAULT", "; ".join(dict.fromkeys([*stops[:1], self.stuck_contact.text]))
-        if stops:
-            return "STOP", stops[0]
+        if stops := [each for each in restrictions if each.relay in (STOP, HEALTHY)]:
+            graver = [
+                each for each in restrictions[:1] if _rank(each) < _rank(stops[0])
+            ]  # a reset clears it too
+            stuck = [each for each in stops if each.relay == HEALTHY]
+            texts = dict.fromkeys(each.text for each in (*graver, stops[0], *stuck))
+            return "FAULT" if stuck else "STOP", "; ".join(texts)
         if self._shut_down:
             return "FAULT", "shut down"
         if self.blind:
@@ -173,15 +176,14 @@ class Alarm:
         return ("CAUTION", restrictions[0].text) if restrictions else ("RUN", "")
 
     def _latch(self, relays: Iterable[str], cause: str, text: str, time_s: float) -> list[str]:
-        """Each rule that fired is kept. Another cause may repeat without end, so its first and last are."""
         new = []
         for relay in (relay for relay in relays if relay in self._relays or relay == HEALTHY):
             held = [latch for latch in self._latches if latch.relay == relay]
             alike = [latch for latch in held if latch.cause == cause]
             new += [] if held else [relay]
             if all(latch.text != text for latch in alike):
-                if len(alike) > 1 and cause != "shaking":
-                    self._latches.remove(alike[0])
+                if len(alike) >= MAX_ALIKE and cause in ("early_warning", "neighbour"):
+                    self._latches.remove(alike[MAX_ALIKE // 2])
                 self._latches = sorted([Latch(relay, cause, text, time_s), *self._latches], key=_rank)
         return new
 

@@ -4,6 +4,7 @@ A vote carries its time, and expires. Nothing else takes it away, not even a fau
 sensor or one more failure never gives less restriction.
 """
 
+import math
 from collections.abc import Sequence
 
 UNNOTICED_S = 4.0  # a sensor can have failed this long before its checks say so
@@ -26,7 +27,7 @@ class Ballot:
     def __init__(self, sensors: int, required: int, window_s: float) -> None:
         self._required, self._window_s = required, window_s
         self._until_s: list[dict[int, float]] = [{} for _ in range(sensors)]  # by sensor, then by rule
-        self._agreed: set[int] = set()
+        self.agreed: set[int] = set()  # the rules that had enough votes at the last count
 
     def required(self, seeing: Sequence[bool]) -> int:
         return votes_needed(self._required, seeing.count(False))
@@ -46,20 +47,18 @@ class Ballot:
         A sensor that does not see agrees with any vote, also with one from just before it was found out.
         """
         failed = {sensor for sensor, sees in enumerate(seeing) if not sees}
-        life_s = self._window_s + (UNNOTICED_S if failed and self._required > 1 else 0.0)
+        life_s = self._window_s + (UNNOTICED_S if failed else 0.0)
         agreed = {
             rule
             for rule, voters in self._voters(now_s - life_s).items()
             if len(voters | failed) >= self._required
         }
         standing = {rule for votes in self._until_s for rule, until_s in votes.items() if until_s > now_s}
-        firing, self._agreed = (agreed & standing) | (agreed - self._agreed), agreed
+        firing, self.agreed = (agreed & standing) | (agreed - self.agreed), agreed
         return frozenset(firing)
 
     def clear(self) -> None:
-        for votes in self._until_s:
-            votes.clear()
-        self._agreed = set()
+        self._until_s, self.agreed = [{} for _ in self._until_s], set()
 
     def _voters(self, since_s: float) -> dict[int, set[int]]:
         """By rule, the sensors whose vote for it has stood since then."""
@@ -77,6 +76,7 @@ class Ballot:
     ) -> frozenset[int]:
         for sensor, rules in enumerate(exceeded):
             self.cast(sensor, rules, now_s)
+            self._until_s[sensor] |= dict.fromkeys(rules, math.inf)  # they stand until the next call
         return self.count(seeing, now_s)
 
     def forget(self, sensor: int) -> None:

@@ -90,6 +90,12 @@ class SelfTest:
         self._push(_STAGES[len(self._readings_gal)])
         return None
 
+    @property
+    def was_shaken(self) -> bool:
+        """The ground was not still in some stage, so an earthquake may have gone unseen."""
+        stages = [*self._readings_gal, *([np.array(self._rows_gal)] if self._rows_gal else [])]
+        return any(gal.std(axis=0).max() > STILL_GAL for gal in stages)
+
     def abort(self) -> None:
         """Take the force off now. `step` gives the outcome once the sensor has settled."""
         self._end(Outcome(False, "interrupted", aborted=True))
@@ -120,7 +126,7 @@ class SelfTest:
         text = f"x, y and z move by {', '.join(f'{gal:+.0f}' for gal in shift_gal)} Gal; {wanted} is right"
         if sound.all():
             return Outcome(True, text)
-        if max(gal.std(axis=0).max() for gal in self._readings_gal) > STILL_GAL:
+        if self.was_shaken:
             return Outcome(False, f"the ground was not still ({text})", aborted=True)
         failed = "".join(axis for axis, good in zip("xyz", sound, strict=True) if not good)
         return Outcome(False, f"{', '.join(failed)} did not move and come back: {text}", failed_axes=failed)

@@ -1,7 +1,7 @@
 """The basic channel's only guard: a lone sample that lies far from those around it becomes their median.
 
 This is Hampel's filter, for the two horizontal axes. It delays the wave by `reach` samples. A step passes
-through it, and so does every pulse of a series but the first.
+through it, and so does a pulse that follows another within LONE_S.
 """
 
 from dsp.jit import part

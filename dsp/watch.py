@@ -44,7 +44,7 @@ class Watch:
         self._basic, self._early = self._cell[0]["basic"], self._cell[0]["early"]
         tune_basic(self._basic, basic, rate_hz)
         tune_early(self._early, early, rate_hz, signs)
-        self._early_as_tuned = self._cell["early"].copy()
+        self._as_tuned = self._cell.copy()
         self._early_began = 0  # by the basic channel's count of samples
 
     def update(self, ns_gal: float, ew_gal: float, ud_gal: float) -> bool:
@@ -81,10 +81,12 @@ class Watch:
         """The largest share of its threshold that a basic index has reached since the last call."""
         return nearness(self._basic)
 
-    def restart_early(self) -> None:
-        """The early channel begins again as at a start. The basic one goes on."""
+    def restart(self, *channels: str) -> None:
+        """The "basic" or "early" channel begins again as at a start, and the other goes on."""
         rejections = self.rejections
-        self._cell["early"], self._early_began = self._early_as_tuned, int(self._basic["samples"])
+        for channel in channels:
+            self._cell[channel] = self._as_tuned[channel]
+        self._early_began = int(self._basic["samples"])
         repair, verdict = self._early["repair"], self._early["verdict"]
         repair["spikes"], repair["steps"], verdict["vibrations"], verdict["transients"] = rejections.values()
 

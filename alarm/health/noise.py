@@ -63,9 +63,7 @@ class NoiseCheck:
         if not any(self._is_dead):
             return None
         name = AXES[self._is_dead.index(True)]
-        return Problem(
-            "stuck_axis", f"{name} has no noise but the converter's; check its wire and the sensor"
-        )
+        return Problem("stuck_axis", f"{name} has no noise but the converter's; check its wire and sensor")
 
     def _live(self, axis: int) -> float:
         """The variance that it should have. A site can fall quiet, but then the other axes do as well."""

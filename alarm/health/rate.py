@@ -63,14 +63,15 @@ class RateCheck:
         if len(latest) == GROSS_INTERVALS and (min(latest) > GROSS_ERROR or max(latest) < -GROSS_ERROR):
             slope = self._slope(self._lags[-GROSS_INTERVALS], self._lags[-1])
         elif len(self._slopes) == SLIGHT_INTERVALS and abs(slope := median(self._slopes)) > SLIGHT_ERROR:
-            if self._slope(self._lags[-_LATEST_INTERVALS - 1], self._lags[-1]) / slope < 0.5:
+            latest_share = self._slope(self._lags[-_LATEST_INTERVALS - 1], self._lags[-1]) / slope
+            slope = self._slope(self._lags[0], self._lags[-1])  # the median moves by whole samples
+            if latest_share < 0.5 or abs(slope) <= SLIGHT_ERROR:
                 return None
         else:
             return None
         found_hz = self.rate_hz * (1 - slope)
-        return Problem(
-            "sample_rate", f"samples come at about {found_hz:.0f} Hz, but rate_hz is {self.rate_hz:g}"
-        )
+        text = f"samples come at about {found_hz:.0f} Hz, but rate_hz is {self.rate_hz:g}"
+        return Problem("sample_rate", text)
 
     def _end_interval(self) -> None:
         if self._lags:

@@ -53,6 +53,7 @@ class Channel:
         self._gap_check = GapCheck()
         self._unusable = 0  # samples dropped since the last good one
         self._early_failed_until_s = now_s
+        self._tested_samples, self._test_was_shaken = 0, False  # a self-test is a gap like any other
 
     @property
     def seeing(self) -> bool:
@@ -69,21 +70,25 @@ class Channel:
 
     def assess(self, now_s: float) -> None:
         if self.watch.early_has_failed:
-            self.watch.restart_early()
+            self.watch.restart("early")
+            self._note_news()
             self._early_failed_until_s = now_s + EARLY_RESTART_S
         early_failure = _EARLY_FAILED if now_s < self._early_failed_until_s else None
         problem = self.monitor.assess(now_s) if self.monitor else None
         self.fault = problem or self.test_failure or early_failure
         if self.monitor:
-            lost_s = self.lost_samples / self.source.rate_hz + self.monitor.rate.vanished_s
-            may_hide = self._gap_check.may_hide_a_crossing(self.watch.nearness(), lost_s, now_s)
-            self.in_doubt = may_hide and self.seeing
+            lost_s = (self.lost_samples + self._tested_samples) / self.source.rate_hz
+            lost_s += self.monitor.rate.vanished_s
+            nearness, self._test_was_shaken = max(self.watch.nearness(), self._test_was_shaken), False
+            self.in_doubt = self._gap_check.may_hide_a_crossing(nearness, lost_s, now_s) and self.seeing
 
     def end_test(self) -> None:
         """The wave goes on after a cut."""
         if self.test and self.monitor and self.trace:
             self.trace.skip(self.test.samples)
             self.monitor.rate.interrupt()
+            self._tested_samples += self.test.samples
+            self._test_was_shaken = self.test.was_shaken
             self.watch.expect_gap()
             self._pass_missing(self.test.samples)
         self.test = None
@@ -119,8 +124,8 @@ class Channel:
 
     def start_afresh(self) -> None:
         """For programs written against an earlier release."""
-        self.watch.restart_early()
-        self.release()
+        self.watch.restart("basic", "early")
+        self._note_news()
 
     def _note_news(self) -> None:
         self.ready, self.exceeded = self.watch.ready, self.watch.exceeded
@@ -130,11 +135,7 @@ class Channel:
         """The batch's usable samples, once those missing before them have been passed on."""
         gal, now_s, rate_hz = batch.gal, batch.arrived_s, self.source.rate_hz
         rows = gal.tolist()
-        usable = [
-            row
-            for row in rows
-            if abs(row[0]) < LIMIT_GAL and abs(row[1]) < LIMIT_GAL and abs(row[2]) < LIMIT_GAL
-        ]
+        usable = [row for row in rows if all(abs(value) < LIMIT_GAL for value in row)]
         self._unusable += batch.lost + len(rows) - len(usable)
         if len(usable) < len(rows):
             monitor.flow.failed(_NOT_A_NUMBER, now_s)

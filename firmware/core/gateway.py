@@ -95,7 +95,7 @@ class Gateway:
                 self._supervise()  # first: the heartbeat vouches that the checks have run
                 if not self.alarm.stuck_contact:  # then only the timer relay can still stop trains
                     self._outputs.beat()
-                    if self._outputs.failure:
+                    if self._outputs.failures:
                         self._decide()
                 self.beats += 1
                 self._beat_due_s = now_s + HEARTBEAT_S * 0.95  # so a sample due on the dot is not passed by
@@ -135,6 +135,8 @@ class Gateway:
         with self.lock:
             self._supervise()
             shaking = any(channel.watch.shaking for channel in self.channels if channel.seeing)
+            # A sensor that has just failed may have been the only one to feel it.
+            shaking |= bool(self.ballot.agreed) and not all(channel.seeing for channel in self.channels)
             refusal = self._objection(order) or self.alarm.reset(shaking)
             if refusal:
                 data["refusal"] = next(code for code, text in REFUSALS.items() if text == refusal)
@@ -153,7 +155,7 @@ class Gateway:
             return REFUSALS["expired"]
         if order and order.latch_id != self.latch_id:
             return REFUSALS["changed"]
-        if self.alarm.stuck_contact and (order or self.contacts.any_closed_wrongly or self._outputs.failure):
+        if self.alarm.stuck_contact and (order or self.contacts.any_closed_wrongly or self._outputs.failures):
             return REFUSALS["contact"]
         if order and self._clock.now_s() < self._warned_until_s:
             return REFUSALS["warned"]
@@ -203,10 +205,8 @@ class Gateway:
             self._testing.arrange(self.ballot.has_votes(now_s), now_s)
             for channel, before in changes:
                 data = {"sensor": channel.name}
-                if channel.fault:
-                    self._journal.add(
-                        "fault", channel.fault.kind, f"{channel.name}: {channel.fault.text}", data
-                    )
+                if fault := channel.fault:
+                    self._journal.add("fault", fault.kind, f"{channel.name}: {fault.text}", data)
                 elif before:
                     self._journal.add("recovered", before.kind, f"{channel.name} sees again", data)
 
@@ -238,19 +238,18 @@ class Gateway:
             peaks = {channel.name: channel.watch.peaks()[rule.index] for channel in self.channels}
             sensor = max(peaks, key=peaks.__getitem__)
             data = {"relays": relays, "index": rule.index, "threshold": rule.threshold, "sensor": sensor}
-            self._journal.add(
-                "alarm", "shaking", f"{rule} exceeded", data | {"value": max(peaks[sensor], rule.threshold)}
-            )
+            data["value"] = max(peaks[sensor], rule.threshold)
+            self._journal.add("alarm", "shaking", f"{rule} exceeded", data)
         self._journal_relays(moved, latency)
 
     def _drive(self) -> list[str]:
         """Write the relays that must move, and only then tell anyone."""
         moved = self._outputs.write(self.alarm.energised())
-        if (failure := self._outputs.failure) and not self.alarm.stuck_contact:
-            text = ": ".join(failure)
-            self.alarm.latch_stuck_contact(text, self._clock.time_s())
-            moved = list(dict.fromkeys(moved + self._outputs.write(self.alarm.energised())))
-            self._journal.add("fault", "stuck_contact", text, {"relay": failure[0]})
+        for pin, why in self._outputs.failures.items():
+            if not any(latch.text == f"{pin}: {why}" for latch in self.alarm.latches):
+                self.alarm.latch_stuck_contact(f"{pin}: {why}", self._clock.time_s())
+                moved = list(dict.fromkeys(moved + self._outputs.write(self.alarm.energised())))
+                self._journal.add("fault", "stuck_contact", f"{pin}: {why}", {"relay": pin})
         if self.alarm.latches != self._saved_latches:
             self._saved_latches = self.alarm.latches
             self._save_latches(self._saved_latches)

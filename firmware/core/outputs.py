@@ -16,11 +16,10 @@ class Outputs:
         self._failures: dict[str, str] = {}  # by the pin's use, while its latest use has failed
 
     @property
-    def failure(self) -> tuple[str, str] | None:
-        """A relay or pin that cannot be trusted to open, and why."""
-        for relay in self.contacts.stuck:
-            return relay, "the contact stays closed when de-energised; replace the relay or its driver"
-        return next(iter(self._failures.items()), None)
+    def failures(self) -> dict[str, str]:
+        """Each relay or pin that cannot be trusted to open, and why."""
+        stuck = "the contact stays closed when de-energised; replace the relay or its driver"
+        return dict.fromkeys(self.contacts.stuck, stuck) | self._failures
 
     def write(self, wanted: Mapping[str, bool]) -> list[str]:
         """Returns the relays that moved. One whose pin fails may be energised, so it is opened again."""
@@ -46,7 +45,7 @@ class Outputs:
         try:
             action(*arguments)
         except Exception as error:  # each GPIO library has errors of its own
-            self._failures[name] = f"its pin failed ({error}); check the board"
+            self._failures.setdefault(name, f"its pin failed ({error!s:.80}); check the board")
             return False
         self._failures.pop(name, None)
         return True

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from alarm.health.site import SiteCheck
+from alarm.rules import HEALTHY
 from alarm.vigil import Span
 from drivers.clock import Clock
 from firmware.config import Config
@@ -33,6 +34,7 @@ class _SensorView:
         self.peaks: dict[str, float] = {}
         self.told: Counter[tuple[str, str]] = Counter()  # what the journal already has, by kind and code
         self.told_bridged = 0
+        self.outage: tuple[int, str] | None = None  # the count of resets at its latest one, and the notice
         self._second: list[NDArray[np.float64]] = []
         self._second_peaks: dict[str, float] = {}
 
@@ -74,6 +76,7 @@ class Observer:
                 votes = self._gateway.ballot.required([other.seeing for other in self._gateway.channels])
                 text = f"{channel.name} has failed; {votes} of the others must agree to stop trains"
             self._journal.warn(f"sensor_failed:{channel.name}", text)
+            self._warn_of_outage(view)
             for code, text in dict(getattr(channel.source, "warnings", {})).items():
                 self._journal.warn(f"{code}:{channel.name}", text and f"{channel.name}: {text}")
             too_quiet = channel.monitor and channel.monitor.noise and channel.monitor.noise.too_quiet
@@ -91,7 +94,7 @@ class Observer:
             faults = {
                 f"{c.fault.kind}:{c.name}": f"{c.name}: {c.fault.text}" for c in gateway.channels if c.fault
             }
-            if stuck := gateway.alarm.stuck_contact:
+            for stuck in (latch for latch in gateway.alarm.latches if latch.relay == HEALTHY):
                 faults[f"stuck_contact:{stuck.text.partition(':')[0]}"] = stuck.text
             latch_id, spans = gateway.latch_id, gateway.vigil.spans
             state, reason = gateway.alarm.state(list(faults.values()))
@@ -126,6 +129,17 @@ class Observer:
             unwatched=list(map(asdict, spans)),
         )
 
+    def _warn_of_outage(self, view: _SensorView) -> None:
+        """The sensor that watched meanwhile may be deaf, or feel less. So this stands until a reset."""
+        channel, resets = view.channel, self._journal.counts["reset"]
+        if channel.fault and not self._gateway.alarm.blind:
+            until = local(self._clock.time_s())
+            view.outage = resets, f"{channel.name} was out until {until}, and only the others watched"
+        elif view.outage and view.outage[0] != resets:
+            view.outage = None
+        if not channel.fault:
+            self._journal.warn(f"sensor_was_out:{channel.name}", view.outage and view.outage[1])
+
     def _warn_of_spans(self) -> None:
         spans = self._gateway.vigil.spans
         if spans != self._told_spans:
@@ -138,8 +152,10 @@ class Observer:
         channel = view.channel
         with self._gateway.lock:
             stretches = channel.trace.drain() if channel.trace else []
-            if stretches or not channel.seeing:
-                view.peaks = channel.watch.peaks() if channel.seeing else {}
+            # With only the early channel down, the basic one still measures for the inspection.
+            measures = channel.seeing or bool(channel.fault and channel.fault.kind == "early_channel")
+            if stretches or not measures:
+                view.peaks = channel.watch.peaks() if measures else {}
                 channel.watch.clear_peaks()
             shaking = channel.watch.shaking
             exceeded = channel.drain_exceeded() if stretches else frozenset()
@@ -147,7 +163,9 @@ class Observer:
             time_s = self._clock.time_s() - (self._clock.now_s() - monotonic_s)
             rate_hz = channel.source.rate_hz
             place = (channel.name, rate_hz, first_sample, time_s, monotonic_s)
-            self._publish(Samples(*place, gal.tobytes(), view.peaks, exceeded, not channel.in_doubt))
+            self._publish(
+                Samples(*place, gal.tobytes(), view.peaks, exceeded, channel.seeing and not channel.in_doubt)
+            )
             if view.peaks and view.collect(gal):
                 found = dict(view.site.problems(shaking))
                 for kind in ("tilt", "noise"):

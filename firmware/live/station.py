@@ -77,7 +77,7 @@ class Station:
 
     def tick(self, look: bool) -> None:
         self.gateway.supervise_if_overdue()
-        if self._button.update(self._board.reset_is_pressed(), self._clock.now_s()):
+        if self._button.update(self._is_pressed(), self._clock.now_s()):
             self.gateway.reset("button", "the button")
         if look:
             self._observer.look()
@@ -109,6 +109,15 @@ class Station:
         self.send_outbox(counters)
         self._memory.remember(self.gateway, last=True)
         self.keeper.close()
+
+    def _is_pressed(self) -> bool:
+        is_pressed, problem = False, None
+        try:
+            is_pressed = self._board.reset_is_pressed()
+        except Exception as error:  # each GPIO library has errors of its own, and the watch must go on
+            problem = f"the reset button's pin failed ({error}); use `quakegate reset`"
+        self.journal.warn("reset_button", problem)
+        return is_pressed
 
     def _publish(self, message: Message) -> None:
         self._outbox.append(message)

@@ -126,9 +126,25 @@ def test_every_demand_counts_as_a_cause_but_only_relays_that_exist_latch():
     alarm = running()
     assert alarm.latch(["stop", "absent"], "neighbour", "why", 5) == ["stop"]
     assert alarm.latch(["stop"], "neighbour", "again", 6) == []
-    assert alarm.latch(["stop"], "neighbour", "last", 7) == alarm.latch(["stop"], "neighbour", "why", 8) == []
-    assert alarm.latches == (Latch("stop", "neighbour", "last", 7), Latch("stop", "neighbour", "why", 5))
-    assert alarm.causes == 4
+    assert alarm.latch(["stop"], "neighbour", "why", 8) == []
+    assert alarm.latches == (Latch("stop", "neighbour", "again", 6), Latch("stop", "neighbour", "why", 5))
+    assert alarm.causes == 3
+
+
+@pytest.mark.parametrize(
+    ("cause", "kept"), [("early_warning", "98765210"), ("neighbour", "98765210"), ("shaking", "9876543210")]
+)
+def test_of_too_many_warnings_the_middle_ones_go(cause, kept):
+    alarm = running()
+    for text in "0123456789":
+        alarm.latch(["stop"], cause, text, 0)
+    assert "".join(latch.text for latch in alarm.latches) == kept
+
+
+def test_a_graver_cause_on_another_relay_is_shown_first():
+    alarm = running(Latch("stop", "unwatched", "off for 40 s", 0))
+    fire(alarm, 1, SLOWS)
+    assert alarm.state([]) == ("STOP", "RI 2 exceeded; off for 40 s")
 
 
 def test_every_cause_is_kept_and_the_gravest_comes_first():
@@ -193,7 +209,7 @@ def test_a_failed_sensor_counts_as_a_vote():
 @pytest.mark.parametrize(("second_s", "firing"), [(13, ONE), (13.5, NONE)])
 def test_a_vote_stands_for_the_window_after_it_ends(second_s, firing):
     ballot = Ballot(2, 2, 2)
-    assert ballot.firing([ONE, NONE], [True, True], 10.5) == NONE
+    assert ballot.firing([ONE, NONE], [True, True], 5) == NONE
     assert ballot.firing([NONE, NONE], [True, True], 11) == NONE
     assert ballot.firing([NONE, ONE], [True, True], second_s) == firing
     assert ballot.firing([NONE, NONE], [True, True], second_s) == NONE
@@ -207,12 +223,6 @@ def test_a_sensor_that_is_found_to_have_failed_agrees_with_a_recent_vote(found_s
     assert ballot.has_votes(found_s) == bool(firing)
     assert ballot.firing([NONE, NONE], [True, False], found_s) == firing
     assert ballot.firing([NONE, NONE], [True, False], found_s) == NONE
-
-
-def test_a_failure_revives_no_vote_that_needed_no_other():
-    ballot = Ballot(2, 1, 2)
-    assert [ballot.firing([each, NONE], [True, True], 10) for each in (ONE, ONE, NONE)] == [ONE, ONE, NONE]
-    assert ballot.count([True, True], 12.5) == ballot.count([True, False], 13) == NONE
 
 
 def test_a_faulty_sensor_counts_once_and_its_vote_counts():

@@ -154,7 +154,7 @@ def test_the_basic_channel_goes_on_whatever_becomes_of_the_early_one(part):
         sound.update(*sample), broken.update(*sample)
         assert broken.exceeded - {0} == sound.exceeded - {0}
     assert broken.exceeded >= {2} and broken.early_has_failed and not sound.early_has_failed
-    broken.restart_early()
+    broken.restart("early")
     assert not broken.early_has_failed and broken.exceeded >= {2}
 
 
@@ -162,3 +162,12 @@ def test_an_early_channel_that_falls_behind_has_failed():
     watch, _ = watched(waves.rest(100, 3))
     watch._early["verdict"]["samples"] -= 60
     assert watch.early_has_failed
+
+
+def test_a_restart_of_both_channels_learns_the_zero_level_again_and_keeps_the_counts():
+    watch, _ = watched(eventful()[:600])
+    watch.restart("basic", "early")
+    assert not watch.ready and watch.rejections["spike"] == 1
+    for sample in (waves.rest(100, 3) + 100).tolist():
+        watch.update(*sample)
+    assert watch.ready and not watch.exceeded and not watch.early_has_failed

@@ -40,6 +40,8 @@ export const codeName = lookup({
   tilt: ["The sensor has tilted", "センサーが傾いています"],
   noise: ["High noise", "ノイズが大きくなっています"],
   sensor_failed: ["A sensor failed; the others decide", "センサー故障のため残りのセンサーで判定中"],
+  sensor_was_out: ["A sensor was out for a while; a reset clears this", "センサーが一時停止していました（復帰操作で解除）"],
+  reset_button: ["The reset button cannot be read", "復帰ボタンを読み取れません"],
   latch_not_saved: ["The latch could not be saved", "警報の保持状態を保存できません"],
   worker_down: ["A background process is down", "補助プロセスが停止しています"],
   control: ["The reset command is unavailable", "復帰コマンドを受け付けられません"],

@@ -309,7 +309,7 @@ def test_a_dead_axis_is_found_as_the_odds_add_up_and_revives_in_three_blocks(axi
     # Each such block adds 6 (ln 2 - 1/4) = 2.66 to the odds, which must reach 20.
     check, variances = noise_check(), moved(axis, DEAD - LIVE, (LIVE,) * 3)
     assert weigh(check, variances, 200) == "..?????" + "d" * 193 and not check.too_quiet
-    text = f"{AXES[axis]} has no noise but the converter's; check its wire and the sensor"
+    text = f"{AXES[axis]} has no noise but the converter's; check its wire and sensor"
     assert check.problem() == ("stuck_axis", text)
     assert (
         weigh(check, (1000,) * 3, 2) + weigh(check, variances, 1) + weigh(check, (1000,) * 3, 3) == "dddd.."
@@ -394,6 +394,10 @@ def test_the_latest_eight_intervals_count_as_a_whole(errors):
     for count, error in enumerate([0.05] * 32 + errors + [0]):
         check.update(50 * (1 - error), count / 2)
     assert check.problem()
+
+
+def test_a_median_that_whole_samples_have_rounded_up_is_no_wrong_rate():
+    assert intervals_until_fault(RateCheck(100, 0.125), [0.04, 0.04, 0] * 12) is None
 
 
 def test_an_interruption_or_a_late_batch_is_no_wrong_rate():

@@ -37,9 +37,9 @@ class ScriptedWatch:
     def still(self):
         return not (self.shaking or self.is_restless)
 
-    def restart_early(self):
-        self.calls.append("restart")
-        self.early_has_failed = False
+    def restart(self, *channels):
+        self.calls.append(channels)
+        self.early_has_failed, self.exceeded = False, frozenset()
 
     def release_peaks(self):
         self.calls.append("release")

@@ -27,7 +27,7 @@ TESTABLE = Traits("lost", self_test=True)
 
 
 class ScriptedTest:
-    samples, outcome, is_aborted = 0, None, False
+    samples, outcome, is_aborted, was_shaken = 0, None, False, False
 
     def __init__(self, source):
         assert source.traits.self_test
@@ -251,6 +251,25 @@ def test_a_pin_that_fails_opens_the_others_and_loses_no_latch(pin):
     rig.broken = set()
     assert rig.at(103).opened == RELAYS
     assert (rig.gateway.reset("command", "me"), rig.at(104).opened) == (None, set())
+
+
+def test_every_pin_that_fails_is_named_once():
+    rig = Rig()
+    rig.broken = {"slow", "stop"}
+    rig.feel("a", 1)
+    assert [data["relay"] for *_, data in rig.at(101).at(102).told("fault")] == ["slow", "stop"]
+    assert (
+        rig.gateway.alarm.state([])[1].replace(": its pin failed (no); check the board", "")
+        == "SI 3 kine exceeded; stop; slow"
+    )
+
+
+def test_a_reset_waits_for_the_vote_of_a_sensor_that_has_just_failed():
+    rig = live("ab")
+    rig.feel("a", 0)
+    rig.faults["a"] = BUS
+    assert rig.at(107).gateway.reset("command", "me") == REFUSALS["shaking"]
+    assert rig.at(107.1).gateway.reset("command", "me") is None
 
 
 def test_a_pin_that_fails_to_close_is_not_taken_for_open():

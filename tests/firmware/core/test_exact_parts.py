@@ -69,17 +69,19 @@ def test_a_vote_that_stands_is_cast_again_with_each_batch_that_has_a_sample():
     assert (take(channel, 10.2, QUIET, QUIET), take(channel, 10.3, (math.nan,) * 3)) == ([10.2], [])
     assert (take(channel, 10.35, QUIET), channel.exceeded) == ([], set())
     channel.start_afresh()
-    assert (channel.watch.calls[-2:], channel.rejections) == (["restart", "release"], {"spike": 0})
+    assert (channel.watch.calls[-1], channel.rejections) == (("basic", "early"), {"spike": 0})
 
 
 def test_an_early_channel_that_fails_is_restarted_and_is_a_fault_meanwhile():
     channel = Channel("main", ScriptedSource(), [], 0)
+    take(channel, 4, news(0))
     channel.watch.early_has_failed, faults = True, []
     for now_s in (5, 6.9, 7):
         channel.assess(now_s)
         faults.append(channel.fault)
     failure = ("early_channel", "RI and the P wave have failed; the other indices still stop trains")
-    assert (faults, channel.watch.calls) == ([failure, failure, None], ["restart"])
+    assert (faults, channel.watch.calls) == ([failure, failure, None], [("early",)])
+    assert channel.exceeded == set()
 
 
 @pytest.mark.parametrize(
@@ -194,10 +196,22 @@ def test_the_channels_keep_real_time_through_a_silence(pause_s, samples):
 def test_after_a_self_test_the_wave_goes_on_from_a_cut():
     channel = live_channel()
     channel.end_test()
-    channel.test = type("Test", (), {"samples": 7})
+    channel.test = type("Test", (), {"samples": 7, "was_shaken": False})
     channel.end_test()
     assert (channel.test, channel.trace.samples, channel.watch.calls) == (None, 7, ["gap"])
     assert missing(channel) == "x" * 7
+
+
+@pytest.mark.parametrize(
+    ("was_shaken", "share", "doubt"), [(True, 0, True), (False, 0.25, True), (False, 0.2, False)]
+)
+def test_a_self_test_in_shaking_leaves_a_doubt(was_shaken, share, doubt):
+    channel = live_channel()
+    fault_after(channel, 1, (2, 0, GRAVITY_GAL))
+    channel.test, channel.watch.share = type("Test", (), {"samples": 1, "was_shaken": was_shaken}), share
+    channel.end_test()
+    channel.assess(11)
+    assert channel.in_doubt == doubt
 
 
 def test_a_trace_is_drained_in_unbroken_stretches():

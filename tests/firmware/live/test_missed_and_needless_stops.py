@@ -126,3 +126,10 @@ def test_a_self_test_takes_no_train_for_quiet(tmp_path, begins_s):
             is_loud = 6.5 + begins_s < tenth / 10
             assert not (is_loud and any(channel.test for channel in gateway.station.gateway.channels))
         assert gateway.status.state == "RUN"
+
+
+def test_shaking_that_only_a_sensor_under_test_feels_leaves_a_notice(tmp_path):
+    plan = Plan(burst(4.6, 1), faults=(Fault("frozen_mass", 0, sensor=1),), cued=True)
+    with VirtualGateway(tmp_path, {"sensors": PAIR, "faults": {"self_test_every_s": 6}}, plan) as gateway:
+        status = played(gateway, 9.5)
+        assert status.unwatched and not status.latches

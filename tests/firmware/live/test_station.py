@@ -43,7 +43,7 @@ def test_an_open_relay_that_is_renamed_or_rewired_holds_stop_until_a_reset(start
 def test_an_orphans_stop_is_stored_as_any_release_reads_it(started):
     site = started(**slow_rule()).shake(80).run(3).restart(**slow_rule("caution")).run(0.1)
     paths = latch_paths(site.config.storage)
-    assert [latch.relay for latch in read_latches(paths)] == ["slow", "stop"]
+    assert [latch.relay for latch in read_latches(paths)] == ["stop", "slow"]
     stored = json.loads(paths[-1].read_text())
     assert (stored["version"], set(stored["latches"][1])) == (1, {"relay", "cause", "text", "time_s"})
 
@@ -187,3 +187,15 @@ def test_a_contact_that_travels_is_no_fault_and_one_that_never_closes_is_a_warni
     site.closed = {"slow": True, "stop": False}
     site.run(0.2).closed["slow"] = False
     assert site.run(2.5).status.state == "CAUTION" and list(site.status.warnings) == ["contact_open:stop"]
+
+
+def test_a_sensors_outage_stands_as_a_notice_although_another_saw(started):
+    site = started(sensors=TWO).go_blind(4, "a")
+    assert (site.opened(), list(site.status.warnings)) == (set(), ["sensor_was_out:a"])
+    assert site.reset() is None and not site.run(1).status.warnings
+
+
+def test_a_reset_button_whose_pin_fails_is_a_warning_and_the_watch_goes_on(started):
+    site = started()
+    site.reset_is_pressed = lambda: 1 / 0
+    assert "stop" in site.shake(300).run(2).opened() and "reset_button" in site.status.warnings

@@ -10,7 +10,7 @@ import pytest
 from rich.console import Console
 
 from alarm.rules import Latch
-from firmware.live.messages import Condition
+from firmware.live.messages import Alive, Condition
 from firmware.status import file, log, read_status
 from firmware.status.file import STATUS_FILE, write_status
 from firmware.status.terminal import render
@@ -140,9 +140,10 @@ def test_an_unwritable_folder_raises_a_warning_until_it_is_mended(config):
     config.storage.data_dir.write_text("a file in the way")
     process, link = start_worker("reporter", config)
     link.send(a_status())
-    assert "cannot write" in link.receive(30).text
+    said = (message for message in iter(lambda: link.receive(30), None) if message != Alive())
+    assert "cannot write" in next(said).text
     config.storage.data_dir.unlink()
     link.send(a_status())
-    assert link.receive(30) == Condition("status_not_saved", None)
+    assert next(said) == Condition("status_not_saved", None)
     link.close()
     assert process.wait() == 0
