@@ -65,7 +65,7 @@ class Observer:
         self._gateway, self._clock, self._journal, self._publish = gateway, clock, journal, publish
         self._views = [_SensorView(channel, self._thresholds) for channel in gateway.channels]
         self._started_s = clock.now_s()
-        self._told_spans: tuple[Span, ...] = ()
+        self._told_spans: tuple[tuple[Span, ...], int] = ((), 0)
 
     def look(self) -> None:
         for view in self._views:
@@ -96,7 +96,7 @@ class Observer:
             }
             for stuck in (latch for latch in gateway.alarm.latches if latch.relay == HEALTHY):
                 faults[f"stuck_contact:{stuck.text.partition(':')[0]}"] = stuck.text
-            latch_id, spans = gateway.latch_id, gateway.vigil.spans
+            latch_id, spans = gateway.latch_id, self._spans()
             state, reason = gateway.alarm.state(list(faults.values()))
             relays, latches = gateway.relays, gateway.alarm.latches
         self._warn_of_spans()  # so that no status says RUN after one without its notice
@@ -140,10 +140,16 @@ class Observer:
         if not channel.fault:
             self._journal.warn(f"sensor_was_out:{channel.name}", view.outage and view.outage[1])
 
+    def _spans(self) -> tuple[Span, ...]:
+        """Those that stand, and one that is going on while trains may run, as after a gap in shaking."""
+        gateway = self._gateway
+        going_on = gateway.vigil.going_on(self._clock.now_s(), self._clock.time_s())
+        return (*gateway.vigil.spans, *([going_on] if going_on and not gateway.alarm.blind else []))
+
     def _warn_of_spans(self) -> None:
-        spans = self._gateway.vigil.spans
-        if spans != self._told_spans:
-            self._told_spans = spans
+        spans = self._spans()
+        if (told := (self._gateway.vigil.spans, len(spans))) != self._told_spans:
+            self._told_spans = told
             if spans:
                 self._journal.warnings.pop("unwatched", None)  # so that each new one is journalled
             self._journal.warn("unwatched", _notice(spans) if spans else None)

@@ -131,5 +131,5 @@ def test_a_self_test_takes_no_train_for_quiet(tmp_path, begins_s):
 def test_shaking_that_only_a_sensor_under_test_feels_leaves_a_notice(tmp_path):
     plan = Plan(burst(4.6, 1), faults=(Fault("frozen_mass", 0, sensor=1),), cued=True)
     with VirtualGateway(tmp_path, {"sensors": PAIR, "faults": {"self_test_every_s": 6}}, plan) as gateway:
-        status = played(gateway, 9.5)
-        assert status.unwatched and not status.latches
+        status = played(gateway, 6.5)  # while the span is still going on
+        assert status.unwatched and "unwatched" in status.warnings and not status.latches
