@@ -11,6 +11,7 @@ from typing import Any, Literal
 NAMES = ("west", "middle", "east")
 POSTS_KM = (3.0, 9.0, 15.0)
 LENGTH_KM = 18.0
+JUNCTION, BRANCH_KM = "middle", 4.0  # some histories have a branch, due east from that gateway
 SHAKING_S = 3
 SETTLED_S = 4  # from switching on until the first episode
 DAY_S = 86_400
@@ -23,6 +24,18 @@ FAULTS: tuple[Fault, ...] = ("dead", "dead", "stuck", "stuck", "garbled", "faded
 Stage = Literal["nothing", "relays", "latches", "recorder", "everything"]
 STAGES: tuple[Stage, ...] = ("nothing", "relays", "latches", "recorder", "everything")
 EDITS = ("rename relay", "drop relay", "reorder rules", "raise thresholds", "rename sensors", "change votes")
+DISPATCHERS = ("sato", "ito")
+_OFFICE_WORK = {  # and how common each is
+    "sign_off_rows": 6,
+    "sign_off_range": 5,
+    "order_slow": 4,
+    "change_order": 2,
+    "withdraw": 3,
+    "acknowledge": 2,
+    "edit_route": 0.8,
+    "back_up": 0.8,
+    "restore": 0.4,
+}
 CLOCK_ERRORS_S = (-2 * DAY_S, -3600, -100, -20, -4, 3, 20, 100, 3600, 2 * DAY_S)
 
 
@@ -58,13 +71,69 @@ class History:
     inspection: dict[str, Any]
     happenings: list[Happening] = field(default_factory=list)
     end_s: int = 0
+    # What the two dispatchers and the office's engineer do. `what` names a method of `Staff`.
+    in_the_office: list[Happening] = field(default_factory=list)
+    network: dict[str, Any] | None = None  # if there is a branch: how the main line is divided
 
     def __str__(self) -> str:
-        return "\n".join(map(str, [*self.sites, self.inspection, *self.happenings]))
+        events = sorted(self.happenings + self.in_the_office, key=lambda happening: happening.at_s)
+        return "\n".join(map(str, [*self.sites, self.inspection, self.network or "no branch", *events]))
 
 
 def draw(seed: int) -> History:
-    return _Author(seed).history
+    history = _Author(seed).history
+    history.in_the_office = _office_work(history)
+    random = Random(f"railway {seed}")
+    if random.random() < 0.3:
+        _add_a_branch(history, random)
+    if random.random() < 0.3:
+        _add_maintenance(history, random)
+    for happenings in (history.happenings, history.in_the_office):
+        happenings.sort(key=lambda happening: happening.at_s)
+    return history
+
+
+def _add_a_branch(history: History, random: Random) -> None:
+    rounding = random.choice((None, None, "stations", "sections"))
+    history.network = {"soft_ground": rounding == "sections" or random.random() < 0.5, "round_to": rounding}
+    if random.random() < 0.2:
+        at_s = random.randrange(history.end_s)
+        history.in_the_office.append(Happening(at_s, "edit_route", {"change": "rename branch"}))
+
+
+def _add_maintenance(history: History, random: Random) -> None:
+    """A gateway is taken out of service just before an earthquake or just after, and is often off."""
+    times_s = [one.at_s for one in history.happenings if one.what == "earthquake"]
+    for _ in range(random.choice((1, 1, 2))):
+        shock_s, site = random.choice(times_s), {"site": random.choice(NAMES)}
+        at_s = max(shock_s + random.choice((-7, -7, -7, -2, 1, 5, 20, 70)), 1)
+        history.in_the_office.append(Happening(at_s, "take_out", site))
+        if random.random() < 0.5:
+            off = site | {"how": "orderly", "after": "everything"}
+            history.happenings.append(Happening(max(shock_s - 4, SETTLED_S), "halt", off))
+        if random.random() < 0.4:
+            history.in_the_office.append(Happening(at_s + random.choice((3, 12, 40, 90)), "put_back", site))
+
+
+def _office_work(history: History) -> list[Happening]:
+    """From random numbers of its own, so that it changes nothing of what happens beside the track."""
+    random = Random(f"office {history.seed}")
+    work: list[Happening] = []
+    if random.random() < 0.4:
+        return work
+    times_s = [one.at_s for one in history.happenings if one.what == "earthquake"]
+    for _ in range(random.randint(4, 24)):
+        at_s = random.choice(times_s) + random.choice((-5, 2, 20, 66, 66, 70, 70, 80, 100, 150, 700))
+        what = random.choices(list(_OFFICE_WORK), list(_OFFICE_WORK.values()))[0]
+        details: dict[str, Any] = {}
+        if what == "edit_route":
+            details = {"change": random.choice(("renumber", "renumber", "drop gateway"))}
+        elif what not in ("back_up", "restore"):
+            details = {"who": random.choice(DISPATCHERS), "choice": random.randrange(1000)}
+            if random.random() < 0.6:  # or the page is as they last saw it
+                work.append(Happening(at_s, "look", {"who": details["who"]}))
+        work.append(Happening(min(at_s + random.choice((0, 0, 0, 5, 40)), history.end_s - 1), what, details))
+    return sorted(work, key=lambda happening: happening.at_s)
 
 
 class _Author:

@@ -10,16 +10,27 @@ from unittest.mock import patch
 
 import numpy as np
 
+from bench.simulation import undo_gateway
 from bench.simulation.history import DAY_S
+from dispatch.booking import book_earthquake
+from dispatch.config import Line
+from dispatch.database import Store
 from dispatch.earthquake import Earthquake, Received
 from dispatch.gateway_state import KEPT_S, Gateway
-from firmware.core.channel import Channel
+from dispatch.ledger import Ledger
+from dispatch.signing import _chosen
+from dispatch.track import Ground, Span
 from firmware.telemetry.formats import Event, Report
+from hazard.geo import Floats
+from hazard.line.inspection import Assessment, answering
 from hazard.line.limits import DEFAULT_LIMITS
+from hazard.line.places import Flags, Indices
+from hazard.line.route import Route
+from hazard.line.zones import Zoning
 
 _QUAKE = "dispatch.earthquake.Earthquake"
-_BOOK = "dispatch.earthquake_book.EarthquakeBook"
-_is_whole = Earthquake._is_whole
+_is_whole, _closed_by = Earthquake._is_whole, Store.rows_closed_by
+_assess_lines = Line.assess_lines
 
 
 def _nothing(*_: object) -> None:
@@ -48,16 +59,42 @@ def _by_its_own_clock(report: Report, gateway: Gateway, now_s: float, _: object)
     return (min(report.time_s + gateway.skew_s, now_s),) * 2
 
 
-def _is_a_day_old(desk: object, quake: Earthquake, now_s: float) -> bool:
-    return now_s - quake.end_s > DAY_S
+def _unless_a_day_old(ledger: Ledger, quake: Earthquake, one: Assessment, now_s: float, *rest: bool) -> None:
+    if now_s - quake.end_s <= DAY_S:
+        book_earthquake(ledger, quake, one, now_s, *rest)
+
+
+def _all_that_was_signed(ledger: Ledger, quake: Earthquake) -> Indices:
+    return ledger.grades(ledger.signed_off(quake.id) + [r for r in ledger.rows if r.earthquake == quake.id])
+
+
+def _as_if_just_shown(ledger: Ledger, inside: Flags, basis: str | None, ids: object) -> object:
+    return _chosen(ledger, inside, None, None)
+
+
+def _by_its_posts(route: Route, ground: Ground) -> Span:
+    first, last = np.searchsorted(route.sample_km, np.array([ground[0][0], ground[-1][0]]) - 1e-6).tolist()
+    return Span(first, last)
+
+
+def _first_line_only(ledger: Ledger, *rest: Any) -> None:
+    if ledger is ledger.whole.first:
+        book_earthquake(ledger, *rest)
+
+
+def _deaf_to_the_absent(
+    line: Line, index: str, values: Floats, at_least: Any = None, absent: Any = ()
+) -> object:
+    deaf = np.where(line.flags(absent), np.nan, 1.0)
+    return _assess_lines(line, index, values * deaf, None if at_least is None else at_least * deaf, absent)
+
+
+def _handed_to_nobody(layout: Any, stations: Any, chosen: Flags, absent: Flags | None = None) -> Indices:
+    return answering(layout, stations, chosen if absent is None else chosen & ~absent)
 
 
 def _no_floor(quake: Earthquake) -> None:
     quake._floor = quake.highest if quake.final else {}
-
-
-def _peaks_only(gateway: object, channel: Channel) -> None:
-    channel.watch.release_peaks()
 
 
 UNDONE: dict[str, dict[str, object]] = {
@@ -71,40 +108,68 @@ UNDONE: dict[str, dict[str, object]] = {
     "old-value-after-an-hour": {f"{_QUAKE}._was_settled": _whole_after_an_hour},
     "slow-clock-files-in-the-past": {
         "dispatch.report_times.when": _by_its_own_clock,
-        "dispatch.inspection_lists.Desk._is_done_with": _is_a_day_old,
+        "dispatch.earthquake_book.book_earthquake": _unless_a_day_old,
     },
     "restart-forgets-a-value": {
         f"{_QUAKE}.keep_values": _no_floor,
-        f"{_BOOK}._hold_what_was_restricted": _nothing,
+        "dispatch.booking._is_doubt": lambda ranks: ranks >= 0,
     },
     "partial-value-is-whole": {f"{_QUAKE}._is_whole": _whole_from_the_limit},
     "zero-is-believed": {
         "hazard.line.suspects.find_suspects": lambda stations: np.zeros(len(stations), bool)
     },
     "sign-off-covers-later-shaking": {
-        "dispatch.restrictions.still_holds": lambda seen, quake, one: np.ones(len(one.segments.rank), bool)
+        "dispatch.booking.already_written": _all_that_was_signed,
+        f"{_QUAKE}.note_raised": _nothing,
     },
-    # The gateway
-    "old-vote-counts": {"firmware.core.gateway.Gateway._forget_votes": _peaks_only},
-    "failed-sensor-holds-the-vote": {"alarm.voting.votes_needed": lambda required, failed: required},
-    "orphaned-latch-closes": {"alarm.machine.Alarm.adopt_orphans": _nothing},
-    "restart-ends-a-hold": {"alarm.machine.Alarm.resume_holds": _nothing},
-    "blind-span-is-forgotten": {"firmware.core.gateway.Gateway._keep_vigil": _nothing},
+    # The ledger
+    "evidence-lifts-any-row": {"dispatch.booking.is_provisional": lambda ledger, row: True},
+    "stale-page-is-accepted": {"dispatch.signing._chosen": _as_if_just_shown},
+    "range-lifts-a-hidden-order": {"dispatch.signing._uncovered": lambda ledger: ~ledger.under([])},
+    "withdrawal-reopens-a-part": {
+        "dispatch.database.Store.rows_closed_by": lambda store, number: _closed_by(store, number)[:1]
+    },
+    "rows-keep-their-posts": {"dispatch.ledger.locate": _by_its_posts},
+    "new-row-is-silent": {"dispatch.alerts.Alerts.take_restriction": _nothing},
+    "reset-needs-no-confirmation": {"dispatch.reset_checks.check_confirmed": lambda *_: []},
+    "restore-says-nothing": {"dispatch.database.RECORDS_DOUBT": "unread"},
+    # Several lines, and gateways out of service
+    "junction-serves-one-line": {"dispatch.earthquake_book.book_earthquake": _first_line_only},
+    "section-has-the-usual-limits": {"dispatch.line_tables.LineTable.zoning": lambda *_: Zoning()},
+    "order-excuses-the-past": {"dispatch.out_of_service.OutOfService.covers": lambda *_: True},
+    "absent-gateway-is-ignored": {
+        "dispatch.config.Line.assess_lines": _deaf_to_the_absent,
+        f"{_QUAKE}.has_alarm_from": lambda *_: False,
+    },
+    "track-passes-to-nobody": {
+        "hazard.line.inspection.answering": _handed_to_nobody,
+        "dispatch.ledger.Ledger.sections_without": lambda ledger, absent: ledger.sections,
+    },
+    **undo_gateway.UNDONE,
 }
 # For each, a short history that fails without it. If history.py changes, `--undo NAME` finds another.
 FOUND_BY_SEED = {
-    "failed-sensor-decides": 4463,
+    "failed-sensor-decides": 266,
     "old-value-after-an-hour": 6311,
     "slow-clock-files-in-the-past": 3348,
     "restart-forgets-a-value": 2112,
     "partial-value-is-whole": 9766,
     "zero-is-believed": 8294,
     "sign-off-covers-later-shaking": 6522,
-    "old-vote-counts": 1711,
-    "failed-sensor-holds-the-vote": 1657,
-    "orphaned-latch-closes": 6939,
-    "restart-ends-a-hold": 1203,
-    "blind-span-is-forgotten": 1203,
+    "evidence-lifts-any-row": 19,
+    "stale-page-is-accepted": 19,
+    "range-lifts-a-hidden-order": 60,
+    "withdrawal-reopens-a-part": 19,
+    "rows-keep-their-posts": 114,
+    "new-row-is-silent": 19,
+    "reset-needs-no-confirmation": 453,
+    "restore-says-nothing": 376,
+    "junction-serves-one-line": 3,
+    "section-has-the-usual-limits": 275,
+    "order-excuses-the-past": 704,
+    "absent-gateway-is-ignored": 407,
+    "track-passes-to-nobody": 151,
+    **undo_gateway.FOUND_BY_SEED,
 }
 
 
