@@ -64,6 +64,6 @@ def _assess(early: State, x: Vector, is_missing: bool) -> None:
     ri, p_wave = ri_level(a, v), p_wave_level(early.p_wave, h, a)
     early.peak_levels[0] = larger(early.peak_levels[0], ri)
     early.peak_levels[1] = larger(early.peak_levels[1], p_wave)
-    gate_open = ground_shakes(early.gate, x, ri, is_missing)
-    judge(early.verdict, ri, p_wave, horizontal_power(a), gate_open, vibrates(early.gate))
+    gate = ground_shakes(early.gate, x, ri, is_missing)
+    judge(early.verdict, ri, p_wave, horizontal_power(a), gate, vibrates(early.gate))
     early.repair.hurried = is_beginning(early.gate.motion)

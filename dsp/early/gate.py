@@ -36,11 +36,13 @@ allow_for_gap = part(expect_jolt)
 
 
 @part
-def ground_shakes(gate: State, x: Vector, ri_level: float, is_missing: bool) -> bool:
+def ground_shakes(gate: State, x: Vector, ri_level: float, is_missing: bool) -> tuple[bool, bool]:
+    """The answer, and whether a sign other than onset shows."""
     lasted, total, band = has_lasted(gate.motion, x)
     if not is_missing:  # or a gap would pass for a quiet sensor
         learn_noise(gate.motion)
-    return shows_earthquake(gate.signs, x, total, band, ri_level, gate.motion.noise_gal) and lasted
+    onset, other = shows_earthquake(gate.signs, x, total, band, ri_level, gate.motion.noise_gal)
+    return (onset or other) and lasted, other
 
 
 @part

@@ -52,20 +52,22 @@ def tune_verdict(verdict: State, thresholds: Sequence[tuple[str, float]], rate_h
 
 
 @part
-def judge(verdict: State, ri: float, p_wave: float, pga_5hz: float, gate_open: bool, vibrating: bool) -> None:
-    """Update `verdict.exceeded` from these levels."""
+def judge(
+    verdict: State, ri: float, p_wave: float, pga_5hz: float, gate: tuple[bool, bool], vibrating: bool
+) -> None:
+    """Update `verdict.exceeded`. The P wave needs more than onset: both measure fast vertical motion."""
     verdict.samples += 1
     now_s = verdict.samples * verdict.dt_s
-    gate_open |= pga_5hz >= _STRONG_PGA_5HZ
-    gate_open |= verdict.earthquake_until_s > now_s  # a coda needs no second proof
+    is_strong = pga_5hz >= _STRONG_PGA_5HZ
+    gate_open = gate[0] or is_strong or verdict.earthquake_until_s > now_s  # a coda needs no second proof
+    p_wave_open = is_strong or (gate_open and gate[1])
     if gate_open and ri >= _SHAKING_RI:
         verdict.earthquake_until_s = verdict.shaking_until_s = now_s + SHAKING_HOLD_S
     was_in_doubt = verdict.doubted != 0
     verdict.exceeded = 0
     for number in range(verdict.count):
-        if _counts_if_earthquake(
-            verdict, number, p_wave if verdict.is_p_wave[number] else ri, gate_open, now_s
-        ):
+        level, is_open = (p_wave, p_wave_open) if verdict.is_p_wave[number] else (ri, gate_open)
+        if _counts_if_earthquake(verdict, number, level, is_open, now_s):
             verdict.exceeded_until_s[number] = now_s + EXCEEDED_HOLD_S
             verdict.shaking_until_s = now_s + SHAKING_HOLD_S
         if verdict.exceeded_until_s[number] > now_s:

@@ -32,9 +32,11 @@ _EARLY_FAILED = Problem("early_channel", "RI and the P wave have failed; the oth
 
 
 class Channel:
-    def __init__(self, name: str, source: Source, rules: Sequence[Rule], now_s: float) -> None:
+    def __init__(
+        self, name: str, source: Source, rules: Sequence[Rule], now_s: float, signs: Sequence[float] = ()
+    ) -> None:
         self.name, self.source = name, source
-        self.watch = Watch(source.rate_hz, [(rule.index, rule.threshold) for rule in rules])
+        self.watch = Watch(source.rate_hz, [(rule.index, rule.threshold) for rule in rules], signs)
         self.trace: Trace | None = None
         self.monitor: Monitor | None = None
         if traits := source.traits:

@@ -44,7 +44,8 @@ class Gateway:
         past: Past | None = None,
     ) -> None:
         rules, latches, past, now_s = config.alarm_rules, tuple(latches), past or Past(), clock.now_s()
-        self.channels = [Channel(name, source, rules, now_s) for name, source in sources.items()]
+        signs = getattr(config, "signs", ())  # the site's bars
+        self.channels = [Channel(name, source, rules, now_s, signs) for name, source in sources.items()]
         self.alarm = Alarm(config.relays, rules, config.faults.relays, latches)
         self.ballot = Ballot(len(sources), min(config.voting.required, len(sources)), config.voting.window_s)
         # A program's own settings, written for an earlier release, lack these two.
