@@ -18,6 +18,7 @@ _KINDS = {
     "scale": r"sensors\[\d\]\.(preset|range_g|supply_v|volts_per_g|zero_v"
     r"|protocol|gravity|unit|gal_per_count|counts_per_m_s2)",
     "connection": r"sensors\[\d\]\.(bus|address|channels|port|baud|host|sender)",
+    "bars": r"bars\..*",
     "other": r".*",
 }
 _LONG_FAULT = "long-dead-sensor"
@@ -32,7 +33,9 @@ def not_exercised(config: Config, results: Sequence[Result]) -> dict[str, list[s
     found: dict[str, list[str]] = defaultdict(list)
     for key, text in settings.items():
         table = re.split(r"[.\[]", key)[0]
-        if table not in ("sensors", "voting", "relays", "gpio", "faults"):
+        if table == "bars":  # in force throughout, but no train of the site's is played
+            found["bars"] += [f"{key} = {text}"] * (key.removeprefix("bars.") in config.bars.raised)
+        elif table not in ("sensors", "voting", "relays", "gpio", "faults"):
             found["other"] += [f"[{table}]"] * (f"[{table}]" not in found["other"])
         elif not _EXERCISED.fullmatch(key) and not key.endswith(".injected"):
             kind = next(kind for kind, pattern in _KINDS.items() if re.fullmatch(pattern, key))

@@ -144,6 +144,8 @@ _HEAD = {
     "active_high": ("{}: pin {}, energised high", "{}：ピン{}、Highで扛上"),
     "active_low": ("{}: pin {}, energised low", "{}：ピン{}、Lowで扛上"),
     "thresholds": ("Thresholds", "警報条件"),
+    "bars": ("Discriminator's bars", "列車振動の判別しきい値"),
+    "raised": (" (raised)", "（引上げ）"),
     "drops": ("drops {}, until a reset", "{} リレーが落下、復帰操作まで保持"),
     "drops_for": ("drops {}, for {:g} s", "{} リレーが落下、{:g}秒間保持"),
     "signatures": ("Signatures", "署名"),
@@ -238,6 +240,12 @@ _NOT_EXERCISED = {
         "Confirm both on site with quakegate check.",
         "校正値と取付方向。校正値は部品の許容差との照合のみです。"
         "現地で quakegate check により確認してください。",
+    ),
+    "not_bars": (
+        "Raised bars. They were in force, but sines do not show what they cost an earthquake, "
+        "or that they suit the site's trains. Attach the report of quakegate tune.",
+        "引き上げた判別しきい値。試験中も有効でしたが、地震時の遅れや現地の列車振動への適合は"
+        "正弦波では確認できません。quakegate tune の報告を添付してください。",
     ),
     "not_scale": (
         "The sensor's part and scale. The bench makes its signals to these figures, right or wrong.",

@@ -7,7 +7,7 @@ from bench.runner.requirements import requirements_of
 from firmware.config import Config
 
 # Every other setting counts, so one that is added later is compared unless it is named here.
-_NO_SAY_TABLES = {"name", "label", "recorder", "web", "survey", "rules"}  # rules go by `rule_texts`
+_NO_SAY_TABLES = {"name", "label", "recorder", "web", "survey", "tuned", "rules"}  # rules go by `rule_texts`
 CALIBRATION_KEYS = ("gain", "offset_gal")
 
 

@@ -33,7 +33,7 @@ from firmware.config.sensors import SPI_PINS, AnySensor
 from formats.errors import InputError
 
 # Nothing that names a real disk, broker or port is taken over.
-_USER_TABLES = ("sensors", "voting", "relays", "gpio", "rules", "faults")
+_USER_TABLES = ("sensors", "voting", "relays", "gpio", "rules", "faults", "bars")
 _SCENARIO_TABLES = (*_USER_TABLES, "site", "early_warning", "recorder")
 # The rig replaces these.
 _PORTS = {"serial": lambda number: f"serial-{number}", "shake": lambda number: 8888 + number}
@@ -225,7 +225,7 @@ def _trial(name: str, group: str, scenario: Scenario, path: Path, user_settings:
     elif "sensors" in settings:
         settings["sensors"] = [_for_a_true_part(sensor, path) for sensor in settings["sensors"]]
     if "relays" in scenario.config:  # the rest was written for other relays and pins
-        settings = {table: settings[table] for table in ("sensors", "voting") if table in settings}
+        settings = {table: settings[table] for table in ("sensors", "voting", "bars") if table in settings}
     settings = {"recorder": {"enabled": False}, "site": _SITE} | settings | scenario.config
     if isinstance(sensors := settings.get("sensors"), list):
         settings["sensors"] = [_with_port(number, each) for number, each in enumerate(sensors)]

@@ -12,6 +12,7 @@ from firmware.commissioning.relay_checks import check_relays
 from firmware.commissioning.self_test import run_self_test, without_self_test
 from firmware.commissioning.sensor_checks import check_sensor
 from firmware.commissioning.status_sample import survey_running, survey_stopped
+from firmware.commissioning.tuning_checks import check_tuning
 from firmware.commissioning.warning_checks import check_early_warning
 from firmware.config import Config, load_config
 from firmware.latches.file import latch_paths, read_latches
@@ -103,6 +104,7 @@ def _while_running(config: Config, request: Request) -> Iterator[Finding]:
         yield Finding("gateway", "", "fail", "it stopped reporting", "see `journalctl -u quakegate`")
         return
     yield from _check_gateway(statuses[-1])
+    yield from check_tuning(config, statuses)
     watched = {sensor.name for sensor in statuses[-1].sensors}
     for sensor in config.sensors:
         if sensor.name in watched:
@@ -136,6 +138,7 @@ def _while_stopped(config: Config, open_bus: OpenI2c, request: Request) -> Itera
     yield Finding("gateway", "", "warn", "not running, so nothing is protected", remedy)
     surveying = not _SURVEYED.issubset(request.skipped)
     statuses = survey_stopped(config, open_bus, request.duration_s) if surveying else []
+    yield from check_tuning(config, statuses)
     for number, sensor in enumerate(config.sensors):
         if statuses:
             yield from check_sensor(sensor, statuses, running=False)

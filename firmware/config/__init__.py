@@ -7,6 +7,7 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from alarm.rules import DEFAULT_RULES, HEALTHY, STOP, Rule
+from firmware.config.bars import SiteBars, TunedSensor
 from firmware.config.early_warning import EarlyWarning
 from firmware.config.loader import load_model
 from firmware.config.outputs import DEFAULT_RELAYS, Faults, Gpio, Relay, RuleSection
@@ -33,6 +34,8 @@ class Config(Section):
     gpio: Gpio = Gpio()
     rules: tuple[RuleSection, ...] | None = Field(None, min_length=1, max_length=32)
     faults: Faults = Faults()
+    bars: SiteBars = SiteBars()
+    tuned: dict[Name, TunedSensor] = Field({}, max_length=3)
     storage: Storage = Field(default={}, validate_default=True)
     recorder: Recorder = Recorder()
     web: Web = Web()
@@ -40,6 +43,11 @@ class Config(Section):
     telemetry: Telemetry | None = None
     label: Label | None = None  # shown on the page in place of the name
     survey: Survey = Survey()
+
+    @property
+    def signs(self) -> tuple[float, ...]:
+        """The bars, as the loop takes them."""
+        return tuple(bar for _, bar in self.bars)
 
     @property
     def alarm_rules(self) -> tuple[Rule, ...]:

@@ -6,6 +6,7 @@ from rich.console import RenderableType
 from rich.table import Table
 
 from alarm.rules import LABELS, UNITS
+from firmware.config.bars import bars_text
 from firmware.events.archive import Event
 from firmware.events.capture import PEAK_KEYS
 from firmware.status.text import local, printable
@@ -63,6 +64,8 @@ def describe(event: Event) -> Iterator[RenderableType]:
         numbers = event["peaks"].get(key), event["thresholds"].get(index), event["exceeded_s"].get(index)
         table.add_row(f"{LABELS[index]} {UNITS[index]}", *map(_number, numbers))
     yield table
+    if bars := event["config"].get("bars"):
+        yield printable(f"Bars: {bars_text(bars)}")
     yield ""
     for name, sensor in event["sensors"].items():
         summarised = ", summarised above" if name == event["sensor"] and len(event["sensors"]) > 1 else ""

@@ -15,7 +15,7 @@ from firmware.status.file import boot_id
 MAX_ROUTINE_ENTRIES = 5000  # in one event
 MAX_RESUME_GAP_S = 60.0
 # The sections that decide. The others hold addresses and passwords, which do not belong in evidence.
-DECIDING_SECTIONS = {"name", "site", "sensors", "voting", "relays", "gpio", "faults", "recorder"}
+DECIDING_SECTIONS = {"name", "site", "sensors", "voting", "relays", "gpio", "faults", "bars", "recorder"}
 
 
 class Trigger:

@@ -62,7 +62,7 @@ class Observer:
         self._name, self._thresholds, self._test_input = config.name, config.thresholds, test_input
         self._gateway, self._clock, self._journal, self._publish = gateway, clock, journal, publish
         self._views = [_SensorView(channel, self._thresholds) for channel in gateway.channels]
-        self._started_s = clock.now_s()
+        self._started_s, self._bars = clock.now_s(), dict(config.bars)
         self._told_spans: tuple[Span, ...] = ()
 
     def look(self) -> None:
@@ -124,6 +124,7 @@ class Observer:
             jitter_s=gateway.timing.jitter.percentiles(),
             latch_id=latch_id,
             unwatched=list(map(asdict, spans)),
+            bars=self._bars,
         )
 
     def _warn_of_spans(self) -> None:

@@ -8,6 +8,7 @@ from rich.table import Table
 from rich.text import Text
 
 from alarm.rules import LABELS, UNITS, share_of_threshold
+from firmware.config.bars import bars_text
 from firmware.live.messages import SensorStatus, Status
 from firmware.status.file import Peaks, Reading
 from firmware.status.text import duration, local, printable
@@ -56,6 +57,8 @@ def _parts(reading: Reading) -> Iterator[RenderableType]:
         )
         yield _indices(status, sensor, reading.recent_peaks.get(sensor.name, {}))
     yield Text()
+    if status.bars:
+        yield Text(printable(f"Bars: {bars_text(status.bars)}"))
     for title, counts in (("Counts", status.counters), ("Rejected", status.rejections)):
         listed = ", ".join(f"{name.replace('_', ' ')} {count}" for name, count in counts.items())
         yield Text(f"{title}: {listed or 'none'}")

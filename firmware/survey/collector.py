@@ -9,12 +9,15 @@ from firmware.events.capture import sample_count
 from firmware.events.wave import Wave
 from firmware.live.messages import Entry, Samples
 from firmware.survey.minute import MINUTE_S, Minute, closeness
+from firmware.survey.passages import Passage, PassageFinder, PassageWave
 
 # A wave starts at the quietest moment before its minute, since a replay takes its zero level there.
 LEAD_S, SETTLE_S = 45.0, 5.0
 TAIL_S = 10.0  # for the guards to make up their mind
 WAVES_PER_BATCH = 5
 MIN_CLOSENESS = 0.25
+# Journal codes that tell of an earthquake, whether or not they stopped trains here.
+WARNINGS = ("early_warning", "early_warning_stale", "neighbour", "neighbour_ignored")
 
 
 @dataclass(frozen=True)
@@ -51,6 +54,8 @@ class Collector:
         self._recent: dict[str, deque[Samples]] = defaultdict(deque)
         self._first_unfinished: dict[str, int] = defaultdict(int)
         self._batch = Batch()
+        self._finders: dict[str, PassageFinder] = defaultdict(lambda: PassageFinder(self._thresholds))
+        self._passage_waves: list[PassageWave] = []
 
     def add(self, message: Samples | Entry) -> None:
         if isinstance(message, Samples):
@@ -60,8 +65,19 @@ class Collector:
             counts[message.code] = counts.get(message.code, 0) + message.data["count"]
         elif message.kind == "fault":
             self._minute_of(message, message.data.get("sensor") or "").faults += 1
+        elif message.kind in ("alarm", "note") and message.code in WARNINGS:
+            self._minute_of(message, next(iter(self._recent), "")).warned = True
         for key in [key for key in self._open if (key[0] + 1) * MINUTE_S + TAIL_S <= message.monotonic_s]:
             self._finish(key)
+
+    def take_passage_waves(self) -> list[PassageWave]:
+        """Those that have ended, to be measured."""
+        waves, self._passage_waves = self._passage_waves, []
+        return waves
+
+    def add_passage(self, sensor: str, passage: Passage) -> None:
+        """It goes into the row of the sensor's newest minute, so that it costs the card no write of its own."""
+        self._minute_of(self._recent[sensor][-1], sensor).passages.append(passage)
 
     def take_batch(self, ending: bool = False) -> Batch:
         for key in list(self._open) if ending else ():
@@ -80,6 +96,8 @@ class Collector:
         recent.append(samples)
         while recent[0].monotonic_s < samples.monotonic_s - 2 * (LEAD_S + MINUTE_S):
             recent.popleft()
+        if ended := self._finders[samples.sensor].add(samples):
+            self._passage_waves.append(ended)
         if not samples.peaks:  # the sensor is blind
             return
         minute = self._minute_of(samples, samples.sensor)

@@ -1,10 +1,11 @@
-"""survey.sqlite: a row for each sensor and minute, and the closest calls' waves as miniSEED.
+"""survey.sqlite: a row for each sensor and minute, with its passages, and the closest calls' waves as miniSEED.
 
 Old rows go by count and not by date, so that a wrong clock deletes nothing.
 """
 
 import contextlib
 import json
+import math
 import sqlite3
 from collections.abc import Iterator
 from pathlib import Path
@@ -13,10 +14,11 @@ from typing import Any
 from firmware.config.survey import Survey
 from firmware.survey.collector import Batch
 from firmware.survey.minute import Minute
+from firmware.survey.passages import Passage
 from formats.errors import InputError
 
 FILE_NAME = "survey.sqlite"
-VERSION = 2
+VERSION = 3
 MINUTES_A_DAY = 24 * 60
 MAX_UNSAVED_MINUTES = 7 * MINUTES_A_DAY  # of all sensors together
 
@@ -38,6 +40,17 @@ ALTER TABLE minutes ADD COLUMN faults INTEGER DEFAULT 0;
 PRAGMA user_version = 2;
 COMMIT;
 """
+_ADD_PASSAGES = """
+BEGIN;
+ALTER TABLE minutes ADD COLUMN warned INTEGER DEFAULT 0;
+ALTER TABLE minutes ADD COLUMN passages TEXT;
+PRAGMA user_version = 3;
+COMMIT;
+"""
+# A passage is a list: its time, duration and wholeness, then these, then gravity.
+_PEAKS = ("ri", "pga_5hz", "si", "pga", "pgv", "sva", "p_wave")
+_HEIGHTS = ("heave", "lift", "onset", "sway", "sideways")
+_MATCHED_SHIFT = -0.6  # from `ri` to `ri_matched`
 
 
 class SurveyWriter:
@@ -66,13 +79,13 @@ class SurveyWriter:
             return
         self._path.parent.mkdir(parents=True, exist_ok=True)
         with contextlib.closing(sqlite3.connect(self._path)) as database, database:
-            for script in (_SCHEMA, _ADD_FAULTS)[_version(database, self._path) :]:
+            for script in (_SCHEMA, _ADD_FAULTS, _ADD_PASSAGES)[_version(database, self._path) :]:
                 database.executescript(script)
             if self._offset is None:  # with a number left out, since a restart parts the minutes
                 (last,) = database.execute("SELECT coalesce(max(number), 0) FROM minutes").fetchone()
                 self._offset = last + 2 - min(minute.number for minute in batch.minutes)
             database.executemany(
-                "INSERT OR REPLACE INTO minutes VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
+                "INSERT OR REPLACE INTO minutes VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
                 [(minute.number + self._offset, *_columns(minute)) for minute in batch.minutes],
             )
             oldest = batch.minutes[-1].number + self._offset - self._settings.days * MINUTES_A_DAY
@@ -95,10 +108,10 @@ class SurveyWriter:
         database.execute(f"DELETE FROM waves WHERE rowid NOT IN ({closest})", [most])
 
 
-def read_minutes(path: Path) -> list[Minute]:
+def read_minutes(path: Path, with_passages_only: bool = False) -> list[Minute]:
     with _reading(path) as database:
-        rows = database.execute("SELECT * FROM minutes ORDER BY number").fetchall()
-        return [_minute(row) for row in rows]
+        rows = database.execute("SELECT * FROM minutes ORDER BY number")
+        return [_minute(row) for row in rows if not with_passages_only or any(row[10:])]
 
 
 def read_waves(path: Path) -> dict[tuple[int, str], bytes]:
@@ -114,7 +127,9 @@ def _reading(path: Path) -> Iterator[sqlite3.Connection]:
         with contextlib.closing(sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True)) as database:
             _version(database, path)
             yield database
-    except (sqlite3.Error, json.JSONDecodeError) as error:
+    except InputError:
+        raise
+    except (sqlite3.Error, ValueError, TypeError) as error:
         raise InputError(f"{path}: cannot be read as a survey: {error}") from error
 
 
@@ -126,12 +141,53 @@ def _version(database: sqlite3.Connection, path: Path) -> int:
 
 
 def _columns(minute: Minute) -> tuple[object, ...]:
-    peaks = {index: float(f"{peak:.5g}") for index, peak in minute.peaks.items()}
-    texts = (json.dumps(each, separators=(",", ":")) for each in (peaks, minute.crossings, minute.rejections))
-    return minute.sensor, minute.time_s, minute.seen_s, *texts, minute.test_input, minute.faults
+    """`ri_matched` follows from `ri`. Leaving it out makes the room for some 250 passages a day."""
+    peaks = {index: float(f"{peak:.5g}") for index, peak in minute.peaks.items() if index != "ri_matched"}
+    texts = map(_text, (peaks, minute.crossings, minute.rejections))
+    flags = minute.test_input, minute.faults, minute.warned
+    passages = _text([_listed(each) for each in minute.passages]) if minute.passages else None
+    return minute.sensor, minute.time_s, minute.seen_s, *texts, *flags, passages
+
+
+def _text(value: object) -> str:
+    return json.dumps(value, separators=(",", ":"))
+
+
+def _listed(passage: Passage) -> list[object]:
+    peaks, heights = [passage.peaks[i] for i in _PEAKS], [passage.heights[sign] for sign in _HEIGHTS]
+    return [passage.time_s, passage.duration_s, int(passage.whole), peaks, heights, passage.gravity_gal]
 
 
 def _minute(row: tuple[Any, ...]) -> Minute:
+    """A row of an older version ends sooner."""
     number, sensor, time_s, seen_s = row[:4]
     peaks, crossings, rejections = map(json.loads, row[4:7])
-    return Minute(number, sensor, time_s, seen_s, peaks, crossings, rejections, bool(row[7]), *row[8:])
+    if "ri" in peaks:
+        peaks.setdefault("ri_matched", round(peaks["ri"] + _MATCHED_SHIFT, 5))
+    test_input, faults, warned, listed = (*row[7:], 0, 0, 0)[:4]
+    passages = [_passage(*each) for each in json.loads(listed or "[]")]
+    return Minute(
+        number,
+        sensor,
+        time_s,
+        seen_s,
+        peaks,
+        crossings,
+        rejections,
+        bool(test_input),
+        faults,
+        bool(warned),
+        passages,
+    )
+
+
+def _passage(time_s: float, duration_s: float, whole: int, *lists: list[float]) -> Passage:
+    peaks, heights, (north, east, up) = ([_finite(value) for value in each] for each in lists)
+    by_index, by_sign = dict(zip(_PEAKS, peaks, strict=True)), dict(zip(_HEIGHTS, heights, strict=True))
+    return Passage(_finite(time_s), _finite(duration_s), bool(whole), by_index, by_sign, (north, east, up))
+
+
+def _finite(value: float) -> float:
+    if not math.isfinite(value):
+        raise ValueError(f"a passage holds {value}")
+    return value

@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from alarm.rules import Rule, share_of_threshold
+from firmware.survey.passages import Passage
 
 MINUTE_S = 60
 
@@ -21,6 +22,8 @@ class Minute:
     rejections: dict[str, int] = field(default_factory=dict)  # by reason
     test_input: bool = False
     faults: int = 0  # that began in it
+    warned: bool = False  # an early warning or a neighbour's alarm came in it
+    passages: list[Passage] = field(default_factory=list)  # that were measured in it, soon after they ended
 
     def judge(self, rules: Sequence[Rule], accepted: Collection[int]) -> None:
         """`accepted` are the positions of the rules that real shaking exceeded."""

@@ -7,7 +7,7 @@ from typer.core import TyperGroup
 
 TASKS = {
     "Get started": ("demo", "init"),
-    "Put a site into service": ("check", "calibrate", "survey"),
+    "Put a site into service": ("check", "calibrate", "survey", "tune"),
     "Operate a gateway": ("run", "status", "serve", "events", "reset"),
     "Study records and warnings": ("replay", "predict", "fit"),
     "Run a line from the office": ("line", "feed"),

@@ -60,7 +60,7 @@ def survey(
         config_path = config_path or find_config("looking")
     config = load_config(config_path) if config_path else Config()
     bad: list[InputError] = []
-    if database := _database(paths, config):
+    if database := database_meant(paths, config):
         evidence = gather.from_gateway(database, days)
         if not config_path:
             evidence.notes.append("These are the default rules. Name the gateway's own with --config.")
@@ -91,7 +91,7 @@ def survey(
     raise typer.Exit(2 if bad else 0)
 
 
-def _database(paths: list[Path] | None, config: "Config") -> Path | None:
+def database_meant(paths: list[Path] | None, config: "Config") -> Path | None:
     """The gateway's survey that is meant, or None if the paths are records."""
     from firmware.config import load_config
     from firmware.survey.database import FILE_NAME

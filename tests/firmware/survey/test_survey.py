@@ -158,7 +158,7 @@ def test_old_minutes_and_distant_calls_go_and_a_wrong_clock_deletes_nothing(batc
 
 def test_a_damaged_file_is_set_aside_and_a_newer_one_left_alone(batch, database):
     with sqlite3.connect(database) as newer:
-        newer.execute("PRAGMA user_version = 3")
+        newer.execute("PRAGMA user_version = 4")
     with pytest.raises(InputError, match="newer quakegate"):
         SurveyWriter(database, Survey()).write(batch)
     database.write_bytes(b"torn" * 1000)
@@ -251,7 +251,10 @@ def test_a_late_message_does_not_replace_its_minute(tmp_path):
 
 def test_faults_are_reported_even_from_a_blind_minute_and_in_an_older_file(database):
     with sqlite3.connect(database) as older:
-        older.executescript("ALTER TABLE minutes DROP COLUMN faults; PRAGMA user_version = 1")
+        older.executescript(
+            "".join(f"ALTER TABLE minutes DROP COLUMN {name};" for name in ("faults", "warned", "passages"))
+            + "PRAGMA user_version = 1"
+        )
     assert len(read_minutes(database)) == 5
     collector = Collector(Config())
     collector.add(Entry("fault", "stuck_axis", "", MIDNIGHT_S, 5.0, {"sensor": "main"}))
