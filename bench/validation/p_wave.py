@@ -8,7 +8,7 @@ import numpy as np
 
 from bench import waves
 from bench.markdown import table
-from bench.validation import discriminator, disturbances, trials
+from bench.validation import discriminator, disturbances, p_timing, trials
 from bench.validation.trials import NOISE_GAL, Trial
 from bench.waves import Wave
 from dsp.summary import index_series
@@ -67,7 +67,8 @@ class Results:
 
 
 def report(data: Path, plots: Path | None = None, disturbance_trials: int = 100) -> str:
-    records = [trials.as_trial(record) for record in trials.all_records(data)]
+    originals = trials.all_records(data)
+    records = [trials.as_trial(record) for record in originals]
     clean, noisy = (Results.of(records, "p_wave", noise_gal) for noise_gal in (0.0, NOISE_GAL))
     lead_s, needless = clean.held_out(clean)
     rows = [
@@ -79,9 +80,16 @@ def report(data: Path, plots: Path | None = None, disturbance_trials: int = 100)
     for group in sorted({*clean.strong_groups, *clean.small_groups}):
         cells = _cells(lead_s[clean.strong_groups == group], needless[clean.small_groups == group])
         rows.append([f"{group}, held out: {SWEEPS['p_wave'][clean.best_without(group)]:g} Gal", *cells])
+    for threshold in p_timing.TRADED_GAL:
+        column = list(SWEEPS["p_wave"]).index(threshold)
+        if column != _EXAMPLE:
+            rows.append([f"{threshold:g} Gal", *_cells(clean.lead_s[:, column], clean.needless[:, column])])
     if plots:
         _plot(plots / "p-wave.png", records)
-    return "\n\n".join([table(("Threshold", *_COLUMNS), rows), _false_stops(data, disturbance_trials) + "\n"])
+    timing = p_timing.report(originals, EXAMPLE_GAL, STRONG_GAL)
+    return "\n\n".join(
+        [table(("Threshold", *_COLUMNS), rows), timing, _false_stops(data, disturbance_trials) + "\n"]
+    )
 
 
 def _cells(lead_s: Wave, needless: np.ndarray) -> list[object]:

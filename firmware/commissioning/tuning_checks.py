@@ -50,13 +50,11 @@ def _changes(config: Config, sensor: AnySensor, statuses: Sequence[Status]) -> I
     if tuned.gravity_gal and readings:
         moved_gal = math.dist(tuned.gravity_gal, [median(axis) for axis in zip(*readings, strict=True)])
         if moved_gal > MOVED_GAL:
-            yield f"the sensor has moved or been replaced since: at rest it reads {moved_gal:.0f} Gal differently"
-    if tuned.usual_ri is not None and len(recent := _recent_passages(config, sensor)) == RECENT_PASSAGES:
-        if abs(usual_ri(recent) - tuned.usual_ri) > MOVED_RI:
-            yield (
-                f"the sensor has moved or the trains have changed since: a passage's RI was {tuned.usual_ri:.1f}, "
-                f"and is now {usual_ri(recent):.1f}"
-            )
+            yield f"the sensor has moved or changed since: its reading at rest is {moved_gal:.0f} Gal off"
+    if tuned.usual_ri is None or len(recent := _recent_passages(config, sensor)) < RECENT_PASSAGES:
+        return
+    if abs((ri := usual_ri(recent)) - tuned.usual_ri) > MOVED_RI:
+        yield f"the sensor has moved, or the trains changed: their RI was {tuned.usual_ri:.1f}, now {ri:.1f}"
 
 
 def _recent_passages(config: Config, sensor: AnySensor) -> list[Passage]:

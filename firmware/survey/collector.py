@@ -76,7 +76,7 @@ class Collector:
         return waves
 
     def add_passage(self, sensor: str, passage: Passage) -> None:
-        """It goes into the row of the sensor's newest minute, so that it costs the card no write of its own."""
+        """It goes into the row of the sensor's newest minute, and costs the card no write of its own."""
         self._minute_of(self._recent[sensor][-1], sensor).passages.append(passage)
 
     def take_batch(self, ending: bool = False) -> Batch:

@@ -1,4 +1,4 @@
-"""survey.sqlite: a row for each sensor and minute, with its passages, and the closest calls' waves as miniSEED.
+"""survey.sqlite: a row for each sensor and minute, with its passages; and the closest calls' waves.
 
 Old rows go by count and not by date, so that a wrong clock deletes nothing.
 """

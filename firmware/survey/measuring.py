@@ -1,4 +1,4 @@
-"""Measure passages in a passing process, so that the survey's worker stays small and keeps reading its link."""
+"""Measure passages in a passing process, so that the worker stays small and keeps reading its link."""
 
 import os
 import pickle

@@ -77,8 +77,9 @@ def tune(
         source, candidates = str(database), evidence.from_survey(database, days)
         if not candidates:
             raise InputError(
-                f"{database}: holds no passage. Earlier releases kept none, and emulated ones do not count. Survey "
-                "for longer, or name records. A site whose trains stay under half of the thresholds needs no tuning"
+                f"{database}: holds no passage. Earlier releases kept none, and emulated ones do not count. "
+                "Survey for longer, or name records. "
+                "A site whose trains stay under half of the thresholds needs no tuning"
             )
     elif days:
         raise InputError("--days: is for a gateway's survey, not for records")

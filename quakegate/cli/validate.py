@@ -16,6 +16,7 @@ class Topic(StrEnum):
     INDICES = "indices"
     GUARDS = "guards"
     P_WAVE = "p_wave"
+    TUNING = "tuning"
     PREDICTION = "prediction"
     LINE = "line"
 

@@ -68,7 +68,8 @@ def _refuse_too_few(candidates: Sequence[Candidate], reasons: Reasons) -> None:
     if unknown >= MIN_PASSAGES and 2 * kept <= unknown:
         raise InputError(
             f"only {kept} of {unknown} passages look like trains that tuning can allow for.{why} "
-            f"If the rest were earthquakes, name them with --leave-out. If not: {_MOVE.lower()}, {_OTHER_RULE}"
+            "If the rest were earthquakes, name them with --leave-out. "
+            f"Otherwise, {_MOVE.lower()}, {_OTHER_RULE}"
         )
     if kept < MIN_PASSAGES:
         raise InputError(
@@ -84,8 +85,8 @@ def _advice(outcome: Outcome) -> Iterator[str]:
     lost_s = (costs["median_lead_before_s"] or 0) - (costs["median_lead_after_s"] or 0)
     if lost_s > MOST_LOST_LEAD_S or (costs["worst_delay_s"] or 0) > MOST_DELAY_S:
         yield (
-            f"Tuning costs too much here: {lost_s:.1f} s of the median lead, and {costs['worst_delay_s']:.1f} s "
-            f"at worst. {_MOVE}, or use another rule."
+            f"Tuning costs too much here: {lost_s:.1f} s of the median lead, and "
+            f"{costs['worst_delay_s']:.1f} s at worst. {_MOVE}, or use another rule."
         )
     if stops["after"] > MOST_STOPS_SHARE * stops["of"]:
         yield f"Too many passages still stop trains, unless those were earthquakes. {_MOVE}, {_OTHER_RULE}."

@@ -10,6 +10,7 @@ from bench.validation import discriminator, p_wave, sweep, trials
 from dsp.early.signs import Bars
 from dsp.intensity import jma_intensity
 from firmware.config import Config, load_config
+from firmware.config.bars import CEILINGS
 from firmware.playback.replay import decide
 from formats.records import read_record
 
@@ -99,3 +100,8 @@ def test_our_train_has_its_line_at_speed_over_car_length_and_fades_with_distance
     hz, spectrum = np.fft.rfftfreq(len(near), 0.01), np.abs(np.fft.rfft(near[:, 2]))
     assert hz[spectrum[hz < 5].argmax()] == pytest.approx(300 / 3.6 / 25, abs=0.15)
     assert 2 < np.abs(far).max() < np.abs(near).max() < 50
+
+
+def test_with_every_bar_at_its_ceiling_each_record_from_intensity_2_5_still_stops_trains(records):
+    felt = [each for each in records if jma_intensity(each.gal, each.rate_hz) >= 2.5]
+    assert len(felt) > 150 and np.isfinite(discriminator.stops_s(felt, tuple(CEILINGS.values()))).all()
