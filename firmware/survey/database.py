@@ -165,7 +165,7 @@ def _minute(row: tuple[Any, ...]) -> Minute:
     if "ri" in peaks:
         peaks.setdefault("ri_matched", round(peaks["ri"] + _MATCHED_SHIFT, 5))
     test_input, faults, warned, listed = (*row[7:], 0, 0, 0)[:4]
-    passages = [_passage(*each) for each in json.loads(listed or "[]")]
+    passages = [_passage(*each) for each in json.loads(str(listed or "[]"))]
     return Minute(
         number,
         sensor,

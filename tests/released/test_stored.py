@@ -3,6 +3,7 @@
 import contextlib
 import json
 import sqlite3
+from dataclasses import replace
 
 import pytest
 from starlette.testclient import TestClient
@@ -22,6 +23,7 @@ from firmware.telemetry.outbox import Outbox
 from firmware.web.app import gateway_app
 from formats.records import read_record
 from formats.terms_file import read_terms
+from tests.firmware.survey.made_up import a_passage
 
 
 def holds(now, then):
@@ -114,6 +116,8 @@ def test_the_survey(stored, printed):
     assert is_whole() and printed("survey")
     SurveyWriter(path, config.survey).write(Batch([read_minutes(path)[0]]))
     assert is_whole() and len(read_minutes(path)) == len(minutes) + 1
+    SurveyWriter(path, config.survey).write(Batch([replace(read_minutes(path)[0], passages=[a_passage()])]))
+    assert is_whole() and read_minutes(path)[-1].passages == [a_passage()]
 
 
 def test_the_watch_file_and_self_tests(stored):
