@@ -37,7 +37,8 @@ _USER_TABLES = ("sensors", "voting", "relays", "gpio", "rules", "faults", "bars"
 _SCENARIO_TABLES = (*_USER_TABLES, "site", "early_warning", "recorder")
 # The rig replaces these.
 _PORTS = {"serial": lambda number: f"serial-{number}", "shake": lambda number: 8888 + number}
-_NEARLY, _WELL_OVER = 0.9, 1.5
+_NEARLY, _SURELY, _WELL_OVER = 0.9, 1.1, 1.5
+_BY_SIZE = Requirement("ri", 3.6, ())
 _SITE = {"lat": 35.0, "lon": 139.0}
 _DEAD: dict[str, FaultKind] = {"ads1115": "disconnected", "serial": "silent", "shake": "silent"}
 
@@ -106,6 +107,11 @@ class Trial:
             onsets = [round(wave.at_s * rate_hz) + 1 for wave in scenario.waves if not wave.is_disturbance]
             onsets += np.flatnonzero(UNGUARDED.shares(self._sensed_gal(), rate_hz) >= _NEARLY)[:1].tolist()
             shares[: min(onsets, default=len(shares))] = 0
+            if surely and self.config.bars.raised and self.staircase is None:
+                # Raised bars may hold an earthquake back, but only until its size is sign enough.
+                sensed_gal = self._sensed_gal(without_trains=True)
+                size = np.maximum(*(each.shares(sensed_gal, rate_hz) for each in (_BY_SIZE, UNGUARDED)))
+                shares[np.maximum.accumulate(size) < _SURELY] = 0
         for action in scenario.actions:
             if action.kind in ("kill", "terminate"):  # no wave begins after a restart
                 shares[round(action.at_s * rate_hz) :] = 0
@@ -224,8 +230,10 @@ def _trial(name: str, group: str, scenario: Scenario, path: Path, user_settings:
         settings.pop("voting", None)
     elif "sensors" in settings:
         settings["sensors"] = [_for_a_true_part(sensor, path) for sensor in settings["sensors"]]
+    if "rules" in scenario.config:  # its times were written for the default bars
+        settings.pop("bars", None)
     if "relays" in scenario.config:  # the rest was written for other relays and pins
-        settings = {table: settings[table] for table in ("sensors", "voting", "bars") if table in settings}
+        settings = {table: settings[table] for table in ("sensors", "voting") if table in settings}
     settings = {"recorder": {"enabled": False}, "site": _SITE} | settings | scenario.config
     if isinstance(sensors := settings.get("sensors"), list):
         settings["sensors"] = [_with_port(number, each) for number, each in enumerate(sensors)]

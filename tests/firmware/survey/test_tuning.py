@@ -189,8 +189,17 @@ def test_the_bars_reach_the_loop_the_status_the_events_and_the_bench():
     assert "heave 0.23, lift 1 (raised)" in console.export_text()
     assert _config_in_force(tuned)["bars"] == CEILINGS
     assert "bars.sway is 0.1, but is specified as 0.0507" in inspect(tuned, Config()).failures
-    result = played("level-2-hz-z", {"bars": CEILINGS})
-    assert result.trial.config.bars == tuned.bars and not result.failures
+    for name in ("level-2-hz-z", "earthquake", "reset"):
+        result = played(name, {"bars": CEILINGS})
+        assert result.trial.config.bars == tuned.bars and not result.failures
+
+
+def test_the_bench_fails_a_tuned_gateway_whose_ri_never_counts(monkeypatch):
+    monkeypatch.setattr(Config, "signs", (*[1e6] * 5, 20.0))
+    assert (
+        played("earthquake", {"bars": CEILINGS}).failures
+        and played("level-2-hz-z", {"bars": CEILINGS}).failures
+    )
 
 
 def burst(swell_s):
