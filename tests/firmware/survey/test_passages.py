@@ -2,6 +2,7 @@
 
 import sqlite3
 from dataclasses import replace
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -12,17 +13,20 @@ from dsp.indices import NAMES, RI_MATCHED_SHIFT
 from dsp.watch import Watch
 from firmware.config import Config
 from firmware.config.survey import Survey
+from firmware.live.link import LinkClosed
 from firmware.live.messages import Entry, Samples
 from firmware.survey import database, passages
 from firmware.survey.collector import Batch, Collector
 from firmware.survey.database import SurveyWriter, read_minutes
 from firmware.survey.heights import first_exceeded_s, measure, waves_of
-from firmware.survey.measuring import Measurer, measure_apart
+from firmware.survey.measuring import Measurer
 from firmware.survey.minute import Minute
 from firmware.survey.passages import PassageFinder
 from firmware.survey.tuning import evidence
+from firmware.workers import survey as worker
 from formats.errors import InputError
 from formats.records import Record
+from tests.firmware.reports import configure
 from tests.firmware.survey.made_up import RATE_HZ, a_passage, heavy_train
 
 
@@ -86,16 +90,19 @@ def test_a_passage_with_a_blind_stretch_is_marked():
     assert not measure(wave).whole
 
 
-def test_measuring_apart_gives_the_same_and_a_failure_is_told():
-    wave = wave_of(heavy_train(0))
-    assert Measurer().exchange([wave], wait_s=600) == [("", measure(wave))]
+def test_the_worker_measures_a_passage_in_another_process_and_keeps_it(tmp_path, monkeypatch):
+    gal = np.concatenate([heavy_train(0), waves.rest(RATE_HZ, 20, 0.1)])
+    link = Mock(**{"receive.side_effect": [*stretches_of(gal), LinkClosed()]})
+    monkeypatch.setattr(worker, "LAST_PASSAGE_S", 600.0)
+    config = configure(tmp_path)[1]
+    worker.run(config, link)
+    (found,) = evidence.from_survey(config.storage.data_dir / "survey.sqlite")
+    assert found.passage.heights == measure(wave_of(gal)).heights
 
-    def broken(waves):
-        raise RuntimeError("no memory")
 
-    measurer = Measurer(broken)
-    assert measurer.exchange([wave], wait_s=600) == [] and "no memory" in measurer.problem
-    assert Measurer()._measure is measure_apart
+def test_a_failure_to_measure_is_told():
+    measurer = Measurer(Mock(side_effect=RuntimeError("no memory")))
+    assert measurer.exchange([wave_of(heavy_train(0))], wait_s=600) == [] and "no memory" in measurer.problem
 
 
 def test_a_day_with_200_passages_takes_no_more_room_than_a_day_did_without_them(tmp_path):
