@@ -19,12 +19,22 @@ Inputs = Callable[[int, float], tuple[float, bool]]
 
 
 class Ads1115:
-    def __init__(self, inputs: Inputs, clock_error: float = 0.0, faults: Sequence[Fault] = ()) -> None:
+    def __init__(
+        self,
+        inputs: Inputs,
+        clock_error: float = 0.0,
+        faults: Sequence[Fault] = (),
+        noise_counts: float | None = None,
+        seed: int = 0,
+    ) -> None:
+        self._noise_counts = NOISE_COUNTS if noise_counts is None else noise_counts
         self._inputs, self._slowness, self.faults = inputs, 1 + clock_error, Schedule(faults)
         self._registers = list(_AFTER_RESET)
         self._pointer = _CONVERSION
         self._converting: tuple[int, float, float] | None = None  # its configuration, start and end
-        self._random = random.Random("converter")  # a sensor's seed would tie their noises together
+        self._random = random.Random(
+            f"converter{seed or ''}"
+        )  # a sensor's seed would tie their noises together
 
     def write(self, data: bytes, now_s: float) -> None:
         self._advance(now_s)
@@ -60,7 +70,7 @@ class Ads1115:
         self._converting = (config, now_s, now_s + duration_s)
 
     def _advance(self, now_s: float) -> None:
-        if self.faults.find("adc_reset", now_s):
+        if self.faults.at(now_s) and self.faults.find("adc_reset", now_s):
             self._registers, self._converting = list(_AFTER_RESET), None
         while self._converting and self._converting[2] <= now_s:
             config, start_s, end_s = self._converting
@@ -75,6 +85,6 @@ class Ads1115:
         if minus is not None:
             volts -= self._inputs(minus, at_s)[0]
         counts = volts / RANGES_V[config >> 9 & 7] * 32768 + (
-            0 if still else self._random.gauss(0, NOISE_COUNTS)
+            0 if still else self._random.gauss(0, self._noise_counts)
         )
         return min(max(round(counts), -32768), 32767)

@@ -89,8 +89,9 @@ class EmulatedBoard:
 
         st1, st2 = partial(is_high, sensor.self_test_pin), partial(is_high, sensor.self_test_pin_2)
         self.sensors[sensor.name] = analog = AnalogSensor(self._plan, number, sensor.part, st1, st2)
+        plan, specimen = self._plan, analog.specimen
         self._chips.setdefault(sensor.bus, {})[sensor.address] = Ads1115(
-            inputs, self._plan.clock_error, self._plan.faults_of(number)
+            inputs, plan.clock_error, plan.faults_of(number), specimen.converter_noise_counts, specimen.seed
         )
 
     def _contact_is_open(self, relay: Relay) -> bool:

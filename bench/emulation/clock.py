@@ -88,7 +88,9 @@ class VirtualClock:
         def either(virtual: Callable[..., Any], real: Callable[..., Any]) -> Callable[..., Any]:
             return lambda *arguments: (virtual if threading.get_ident() == ours else real)(*arguments)
 
-        yield vars(time), "monotonic", either(self.now_s, time.monotonic)
+        # The commonest call by far, so it is spelt out.
+        real_monotonic, thread = time.monotonic, threading.get_ident
+        yield vars(time), "monotonic", lambda: self._now_s if thread() == ours else real_monotonic()
         yield vars(time), "time", either(self.time_s, time.time)
         yield vars(time), "sleep", either(lambda seconds: self.sleep(seconds + WAKING_S), time.sleep)
         yield vars(select), "select", either(self.select, select.select)
@@ -102,18 +104,25 @@ class VirtualClock:
 
     def _run_tasks(self, until_s: float, condition: Callable[[], object] | None) -> None:
         while not (condition and condition()):
-            awake = [task for task in self._tasks if not task.is_frozen]
-            for task in awake:
-                if task.awaited and task.wake_s > self._now_s and task.awaited():
-                    task.wake_s = self._now_s
-            awake.sort(key=lambda task: task.wake_s)
-            if not awake or awake[0].wake_s >= until_s:
+            task, first_s, second_s, is_alone = None, until_s, until_s, not condition
+            for each in self._tasks:
+                if each.is_frozen:
+                    continue
+                if each.awaited and each.wake_s > self._now_s and each.awaited():
+                    each.wake_s = self._now_s
+                other: Task | None = each
+                if each.wake_s < first_s:
+                    task, other, first_s, second_s = each, task, each.wake_s, first_s
+                elif each.wake_s < second_s:
+                    second_s = each.wake_s
+                if other and other.awaited:
+                    is_alone = False
+            if task is None:
                 self._now_s = until_s
                 return
-            task, *others = awake
-            self._now_s = max(self._now_s, task.wake_s)
-            if not condition and not any(other.awaited for other in others):
-                self._alone_until_s = min(until_s, others[0].wake_s if others else math.inf)
+            self._now_s = max(self._now_s, first_s)
+            if is_alone:
+                self._alone_until_s = second_s
             try:
                 task.parent = getcurrent()
                 task.switch()

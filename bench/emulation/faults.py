@@ -81,9 +81,8 @@ class Schedule:
         self._known: tuple[float, float, list[Fault]] = (0.0, 0.0, [])  # from when, until when, and which
 
     def at(self, now_s: float) -> list[Fault]:
-        now_s = max(now_s, 0)
         from_s, until_s, faults = self._known
-        if not from_s <= now_s < until_s:
+        if not from_s <= now_s < until_s and not from_s <= (now_s := max(now_s, 0)) < until_s:
             faults = [fault for fault in self._faults if fault.covers(now_s)]
             until_s = min((at_s for at_s in self._changes_s if at_s > now_s), default=math.inf)
             self._known = (now_s, until_s, faults)

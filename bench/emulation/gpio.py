@@ -1,7 +1,9 @@
 """An emulated GPIO header under the calls of RPi.GPIO and gpiod. It records every edge."""
 
 import contextlib
+import errno
 import math
+import os
 import sys
 import time
 from collections import deque
@@ -28,6 +30,7 @@ class Header:
         self.levels: dict[int, bool] = {}  # of the outputs
         self.moved_s: dict[int, float] = {}  # when each output last changed its level
         self.inputs: dict[int, Callable[[], bool]] = {}  # what is wired to each; others float up
+        self.failing: set[int] = set()  # outputs whose writes raise, and leave the level as it was
         self.edges: deque[PinEdge] = deque(maxlen=100_000)
         self._file = folder and (folder / EDGES_FILE).open("ab", buffering=0)
         self._claimed_inputs: set[int] = set()
@@ -43,6 +46,8 @@ class Header:
     def write(self, pin: int, high: bool) -> None:
         if pin not in self.levels:
             raise RuntimeError(f"pin {pin} is not set up as an output")
+        if pin in self.failing:
+            raise OSError(errno.EIO, os.strerror(errno.EIO))
         self._set(pin, high)
 
     def read(self, pin: int) -> bool:

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from bench.emulation.plan import Timeline
 from firmware.live.realtime import start_thread
 
-# Is given the plan's time, does one sample's work, and returns the seconds until the next.
+# Is given the plan's time, does one sample's or one packet's work, and returns the seconds until the next.
 Step = Callable[[float], float]
 
 

@@ -4,6 +4,7 @@ import contextlib
 import json
 import os
 import time
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Literal
@@ -21,6 +22,19 @@ _LONG_BEFORE_S = 1e9
 
 
 @dataclass(frozen=True)
+class Specimen:
+    """How one sensor differs from the typical part."""
+
+    gain: Sequence[float] = (1.0, 1.0, 1.0)
+    offset_gal: Sequence[float] = (0.0, 0.0, 0.0)
+    noise_share: float = 1.0  # of the typical RMS
+    converter_noise_counts: float | None = None  # RMS, of an ADS1115 or a PiDAS; None is the typical
+    clock_error: float = 0.0  # a serial board or a Shake is fast by this share
+    lines_at_once: int = 1  # a USB adapter gathers a serial board's lines before it passes them on
+    seed: int = 0  # of its noise
+
+
+@dataclass(frozen=True)
 class Plan:
     # (sensors, samples, 3), without gravity. With fewer waves than sensors, the last serves the rest.
     waves_gal: NDArray[np.floating] = field(default_factory=lambda: np.zeros((1, 1, 3)))
@@ -35,6 +49,10 @@ class Plan:
     # Which board speaks the PiDAS protocol: an EQIS sends fine signed counts, a PiDAS 12-bit unsigned codes.
     serial_board: Literal["eqis", "pidas"] = "eqis"
     slowdown: float = 1.0  # the gateway's own work takes this many times as long
+    specimens: tuple[Specimen, ...] = ()  # by sensor; the rest are typical
+
+    def specimen(self, sensor: int) -> Specimen:
+        return self.specimens[sensor] if sensor < len(self.specimens) else Specimen()
 
     def faults_of(self, sensor: int) -> list[Fault]:
         return [fault for fault in self.faults if fault.sensor in (None, sensor)]
@@ -60,6 +78,7 @@ class Plan:
     def load(cls, path: Path) -> "Plan":
         settings = json.loads(path.read_text())
         faults = tuple(Fault(**fault | {"axes": tuple(fault["axes"])}) for fault in settings.pop("faults"))
+        settings["specimens"] = tuple(Specimen(**each) for each in settings.get("specimens", ()))
         return cls(np.load(path.with_name(_WAVES_FILE), mmap_mode="r"), faults=faults, **settings)
 
 
@@ -102,4 +121,6 @@ class Timeline:
 
     def at_s(self, monotonic_s: float) -> float:
         """Before the cue, time runs on far below zero."""
-        return monotonic_s - (self.epoch_s or (_LONG_BEFORE_S if self._cued else self.begin(monotonic_s)))
+        return monotonic_s - (
+            self._epoch_s or self.epoch_s or (_LONG_BEFORE_S if self._cued else self.begin(monotonic_s))
+        )

@@ -22,12 +22,13 @@ def noise_gal(part: Preset) -> float:
 
 class Accelerometer:
     def __init__(self, plan: Plan, number: int, part: Preset = DIGITAL_PART) -> None:
-        self.plan = plan
+        self.plan, self.specimen = plan, plan.specimen(number)
         self._wave = plan.waves_gal[min(number, len(plan.waves_gal) - 1)]
         self._rate_hz, self._part = plan.rate_hz, part
         self._noise_gal = noise_gal(part) if plan.noise_gal is None else plan.noise_gal
         self._last_noise_gal: list[float] | None = None  # kept where the noise is filtered
-        self._random = random.Random(number)
+        self._random = random.Random(number + self.specimen.seed)
+        self._range_gal = part.range_g * GAL_PER_G
         self._pushed_gal = [0.0] * 3
         self.faults = Schedule(plan.faults_of(number))
         self.gravity_gal = (0.0, 0.0, GAL_PER_G)
@@ -63,14 +64,17 @@ class Accelerometer:
                     case "frozen_mass":
                         moved_gal = 0.0
                     case "stuck" | "adc_stuck":
-                        return self.gravity_gal[axis]
+                        return self._as_read(axis, self.gravity_gal[axis])
                     case "nan":
                         return math.nan
-        range_gal = self._part.range_g * GAL_PER_G
-        return scale * min(max(gal + moved_gal, -range_gal), range_gal)
+        gal = self._as_read(axis, gal + moved_gal)
+        return scale * (math.copysign(self._range_gal, gal) if abs(gal) > self._range_gal else gal)
+
+    def _as_read(self, axis: int, gal: float) -> float:
+        return gal * self.specimen.gain[axis] + self.specimen.offset_gal[axis]
 
     def _next_noise_gal(self, axis: int) -> float:
-        white_gal = self._random.gauss(0, self._noise_gal)
+        white_gal = self._random.gauss(0, self._noise_gal * self.specimen.noise_share)
         if self._last_noise_gal is None:
             return white_gal
         last_gal, self._last_noise_gal[axis] = self._last_noise_gal[axis], white_gal
@@ -78,9 +82,11 @@ class Accelerometer:
 
     def _ground_gal(self, axis: int, at_s: float) -> float:
         """Still before the wave, and at its last value after it."""
-        place = min(max(at_s * self._rate_hz, 0), len(self._wave) - 1)
+        place = at_s * self._rate_hz
+        if not 0 < place < len(self._wave) - 1:
+            return self._wave.item(-1 if place > 0 else 0, axis)
         before = int(place)
-        first, second = self._wave.item(before, axis), self._wave.item(math.ceil(place), axis)
+        first, second = self._wave.item(before, axis), self._wave.item(before + 1, axis)
         return first + (second - first) * (place - before)
 
 
@@ -100,10 +106,11 @@ class AnalogSensor(Accelerometer):
 
     def volts(self, axis: int, at_s: float) -> tuple[float, bool]:
         """The output, and whether the converter is stuck, so that not even its own noise shows."""
-        if self.faults.find("disconnected", at_s, axis):
+        faults = self.faults.at(at_s)
+        if faults and self.faults.find("disconnected", at_s, axis):
             return FLOATING_V + self._random.gauss(0, 1e-4), False
-        if self.faults.find("standby", at_s):
+        if faults and self.faults.find("standby", at_s):
             return 0.0, False
         self.push(self._self_test(), self._self_test_2())
         volts = self._part.zero_v + self.gal(axis, at_s) / GAL_PER_G * self._part.volts_per_g
-        return volts, self.faults.find("adc_stuck", at_s, axis) is not None
+        return volts, bool(faults and self.faults.find("adc_stuck", at_s, axis))

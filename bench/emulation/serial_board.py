@@ -67,13 +67,25 @@ class SerialBoard:
         self._gal_per_count = (
             _PIDAS_GAL_PER_CODE if self._is_pidas else settings.gal_per_count or _EQIS_GAL_PER_COUNT
         )
-        self._random = random.Random("board")
+        self._random = random.Random(f"board{sensor.specimen.seed or ''}")
+        noise_codes = sensor.specimen.converter_noise_counts
+        self._noise_codes = _PIDAS_NOISE_CODES if noise_codes is None else noise_codes
         self._heard = b""
         self._samples = 0
 
     def step(self, at_s: float) -> float:
-        faults = self._sensor.faults
+        faults, specimen = self._sensor.faults, self._sensor.specimen
         self._cable.plug(not faults.find("unplugged", at_s))
+        wrong_rate = faults.find("wrong_rate", at_s)
+        period_s = 1 / (
+            wrong_rate.value if wrong_rate else self._settings.rate_hz * (1 + specimen.clock_error)
+        )
+        for earlier in reversed(range(specimen.lines_at_once)):
+            self._send(at_s - earlier * period_s)
+        return specimen.lines_at_once * period_s
+
+    def _send(self, at_s: float) -> None:
+        faults = self._sensor.faults
         data = self._answer() + self._sample(at_s)
         if self._marked and self._samples % _MARK_EVERY_SAMPLES == 0:
             data += INJECTED_MARK + b"\r\n"
@@ -84,8 +96,6 @@ class SerialBoard:
             data = self._random.randbytes(len(data) - 1) + b"\n"
         if not faults.find("silent", at_s):
             self._cable.write(data)
-        wrong_rate = faults.find("wrong_rate", at_s)
-        return 1 / (wrong_rate.value if wrong_rate else self._settings.rate_hz)
 
     def _answer(self) -> bytes:
         self._heard = self._heard[-len(HARDWARE_INFO_REQUEST) :] + self._cable.read()
@@ -98,7 +108,7 @@ class SerialBoard:
     def _count(self, gal: float) -> int:
         if not self._is_pidas:
             return round(gal / self._gal_per_count)
-        code = self._random.gauss(_PIDAS_ZERO_CODE + gal / self._gal_per_count, _PIDAS_NOISE_CODES)
+        code = self._random.gauss(_PIDAS_ZERO_CODE + gal / self._gal_per_count, self._noise_codes)
         return min(max(round(code), 0), _PIDAS_TOP_CODE)
 
     def _sample(self, at_s: float) -> bytes:

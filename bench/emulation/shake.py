@@ -15,21 +15,28 @@ class Shake:
     def __init__(self, sensor: Accelerometer, settings: ShakeSensor, send: Callable[[bytes], object]) -> None:
         self._sensor, self._settings, self._send = sensor, settings, send
         self._rows: list[list[int]] = []
-        self._clock_s = self._stamp_s = time.time()
+        self._stamp_s = time.time()
+        self._period_s: float | None = None  # of the packet under way
         self._delayed: list[bytes] = []
 
     def step(self, at_s: float) -> float:
-        counts_per_gal = self._settings.counts_per_m_s2 / 100
-        self._rows.append(
-            [round((self._sensor.gal(axis, at_s) + OFFSETS_GAL[axis]) * counts_per_gal) for axis in range(3)]
-        )
-        wrong_rate = self._sensor.faults.find("wrong_rate", at_s)
-        period_s = 1 / (wrong_rate.value if wrong_rate else self._settings.rate_hz)
-        self._clock_s += period_s
-        if len(self._rows) == PACKET_SAMPLES:
+        """Sends the samples that led up to now."""
+        sensor, counts_per_gal = self._sensor, self._settings.counts_per_m_s2 / 100
+        if self._period_s is not None:
+            times_s = [at_s - earlier * self._period_s for earlier in reversed(range(PACKET_SAMPLES))]
+            self._rows = [
+                [round((sensor.gal(axis, time_s) + OFFSETS_GAL[axis]) * counts_per_gal) for axis in range(3)]
+                for time_s in times_s
+            ]
             self._cast(at_s)
-            self._rows, self._stamp_s = [], self._clock_s
-        return period_s
+            self._stamp_s += PACKET_SAMPLES * self._period_s
+        wrong_rate = sensor.faults.find("wrong_rate", at_s)
+        rate_hz = (
+            wrong_rate.value if wrong_rate else self._settings.rate_hz * (1 + sensor.specimen.clock_error)
+        )
+        steps = PACKET_SAMPLES - (self._period_s is None)  # the first sample is taken at once
+        self._period_s = 1 / rate_hz
+        return steps * self._period_s
 
     def _cast(self, at_s: float) -> None:
         faults = self._sensor.faults
