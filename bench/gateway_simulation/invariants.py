@@ -29,6 +29,15 @@ BLIND = "blind is a fault"
 ADDS_UP = "blind time adds up"
 WORKER = "a hung worker is replaced"
 NO_CRASH = "no crash"
+INVARIANTS = (SHAKING, PROMPT, STAYS, GRAVEST, NEEDLESS, SOUND, BLIND, ADDS_UP, WORKER, NO_CRASH)
+# How the first was met, the best first.
+BY_RELAYS, BY_LATCH, BY_FAULT, BY_NOTICE = WAYS = (
+    "the rule's relays",
+    "stop, latched for another cause",
+    "stop, open for a fault",
+    "a notice of a blind span",
+)
+UNJUDGED = "every sound sensor was out while a deaf one seemed to watch"
 
 
 class Verdict:
@@ -40,11 +49,14 @@ class Verdict:
         self._reset_s = max(seen.resets_s, default=0.0)
         self.counts: Counter[str] = Counter()
         self.failures: dict[str, str] = {}
+        self._ways: list[str] = []
         for rule in self._site.rules:
             if rule.is_basic:
                 self._shaking_ends_in_a_stop_or_a_notice(rule)
                 self._a_sound_gateway_stops_at_once(rule)
             self._no_needless_stop(rule)
+        if self._ways and SHAKING not in self.failures:
+            self.counts[max(self._ways, key=WAYS.index)] = 1
         self._a_sound_gateway_runs()
         self._blind_is_a_fault()
         self._blind_time_adds_up()
@@ -68,28 +80,28 @@ class Verdict:
             return
         is_covered_up = len(witnesses) < len(self._site.sensors)
         if is_covered_up and not any(self._truth.sent_the_shaking(rule, each) for each in witnesses):
-            self.counts["not judged: every sound sensor was out, and a deaf one seemed to watch"] = 1
+            self.counts[UNJUDGED] = 1
             return
         crossing_s = sorted(witnesses.values())[self._site.required - 1]
         way = self._way_it_ended(rule, crossing_s)
         self._check(
             SHAKING, way is not None, f"{rule} was passed at {crossing_s:.2f} s; trains run, unwarned"
         )
-        self.counts[f"  met by {way}"] += way is not None
+        self._ways += [way] if way else []
 
     def _way_it_ended(self, rule: Rule, crossing_s: float) -> str | None:
         seen, now_s = self._seen, self._seen.now_s
         is_healthy = not seen.is_open("healthy", now_s)
         if all(seen.is_open(relay, now_s) for relay in rule.relays) and (is_healthy or self._has_fired(rule)):
-            return "the rule's relays"
+            return BY_RELAYS
         if seen.is_open("stop", now_s):
-            return "stop, latched for another cause" if is_healthy else "stop, open for a lasting fault"
+            return BY_LATCH if is_healthy else BY_FAULT
         # A notice of some other time would send nobody to look for this earthquake.
         began_s = min(motion.at_s for motion in self._history.motions)
         for span in seen.status.unwatched if seen.status else ():
             end_s = span["end_time_s"] - seen.zero_time_s
             if end_s >= began_s and end_s - span["duration_s"] <= crossing_s + NOTICED_WITHIN_S:
-                return "a notice of a blind span"
+                return BY_NOTICE
         return None
 
     def _a_sound_gateway_stops_at_once(self, rule: Rule) -> None:
@@ -114,10 +126,8 @@ class Verdict:
         self._check(PROMPT, is_held[:1].all(), f"the relays of {rule} were not open by {due_s:.2f} s")
         if not is_held[:1].all():
             return
-        if self._history.ends or has_bad_pin or self._history.mishaps:
+        if self._history.acts or self._history.mishaps or not is_held.all():  # counted only where it is tried
             self._check(STAYS, is_held.all(), f"{rule} closed at {times_s[is_held.argmin()]:.2f} s")
-        elif not is_held.all():
-            self._check(STAYS, False, f"{rule} closed at {times_s[is_held.argmin()]:.2f} s")
         if "stop" in rule.relays:
             self._the_gravest_cause_is_shown_first()
 

@@ -1,22 +1,30 @@
-"""The gateway's loop on a sample clock, as fast as it goes: for days of signal. No driver or health check."""
+"""The gateway's loop on a sample clock, as fast as it goes: for days of signal. It has no driver.
+
+A scenario that is too long for any other rig has its samples' health checked as well.
+"""
 
 from dataclasses import replace
 
 import numpy as np
 
+from alarm.health import Problem
 from bench.emulation.sensor import DIGITAL_PART, noise_gal
+from bench.rigs.fast_health import first_problem
 from bench.rigs.gateway_process import RelayEdge
 from bench.runner.heat import Heat
 from bench.runner.motion import ground_gal
 from bench.runner.observation import Observation, Reading
+from bench.runner.scenario import MAX_REAL_TIME_S
 from bench.runner.trial import Trial
 from drivers.presets import GAL_PER_G
 from drivers.relays import NoRelayBoard
 from drivers.source import Batch, Traits
+from firmware.core.channel import Channel
 from firmware.core.clock import SampleClock
 from firmware.core.gateway import Gateway
 from firmware.core.journal import Journal
 from firmware.core.messages import Entry, Message
+from firmware.live.hardware import make_source
 from firmware.live.observer import Observer
 
 LEAD_S = 2.0  # before time zero, to arm
@@ -73,8 +81,9 @@ class FastRig:
             readings.append(
                 Reading(until_s, {name: max(p[name] for p in peaks) for name in config.thresholds})
             )
-            for channel in gateway.channels:
+            for channel, source in zip(gateway.channels, sources, strict=True):
                 channel.watch.clear_peaks()
+                channel.test_failure = source.problem  # a fault that stands, and so fails the scenario
             observer.look()
         return Observation(list(config.relays), board.edges, entries, readings)
 
@@ -104,6 +113,10 @@ class _Source:
         self._batch_samples = max(1, round(batch_s * self.rate_hz))
         self._position = -round(LEAD_S * self.rate_hz)
         self._waiting = np.empty((0, 3))
+        self.problem: Problem | None = None  # the first that its health checks found
+        self._monitor = None
+        if trial.scenario.duration_s > MAX_REAL_TIME_S:  # the checks that its real driver would be given
+            self._monitor = Channel(self._sensor.name, make_source(self._sensor), trial.rules, 0.0).monitor
 
     @property
     def played_s(self) -> float:
@@ -112,6 +125,8 @@ class _Source:
     def read(self) -> Batch:
         if len(self._waiting) == 0:
             self._waiting = self._chunk(self._position)
+            if self._monitor and not self.problem:
+                self.problem = first_problem(self._monitor, self._waiting)
         samples = -self._position if self._position < 0 else self._batch_samples
         gal, self._waiting = self._waiting[:samples], self._waiting[samples:]
         self._position += len(gal)
