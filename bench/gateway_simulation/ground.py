@@ -21,6 +21,7 @@ MOST_GAL = 900.0  # with gravity on top, a 2 g part still reads it
 _FADE_S = 0.5
 _EXCERPT_S = 6.0  # around a record's peak
 _RECORD_FILES = ("knet/*/*.NS", "knet/*/*.NS2", "jma/*/*.csv", "world/*/*.csv.gz")
+_APPROACH_S = 2.5
 _TRAINS = 12  # different ones of each model
 
 
@@ -85,8 +86,8 @@ def shaking(random: Random, records: Sequence[Path], for_s: float) -> Motion:
     return Motion("earthquake", f"{seed} with its corner at {corner_hz} Hz", gal)
 
 
-def train(random: Random, for_s: float) -> Motion:
-    kind, seed = random.choice(("band", "tones", "freight")), random.randrange(_TRAINS)
+def train(random: Random, for_s: float, kinds: Sequence[str]) -> Motion:
+    kind, seed = random.choice(kinds), random.randrange(_TRAINS)
     return Motion("train", f"{kind} {seed}", _faded(_finer(_train(kind, seed)[: round(for_s * 100)], 100)))
 
 
@@ -147,5 +148,7 @@ def _train(kind: str, seed: int) -> Wave:
     """Twelve seconds at 100 Hz."""
     if kind == "freight":
         gal = trains.passing(100, distance_m=5, speed_km_h=100, seed=seed)
-        return gal[len(gal) // 2 - 600 : len(gal) // 2 + 600].copy()
+        # One that came from nowhere would look like an earthquake.
+        approach = np.minimum(np.arange(1200) / (100 * _APPROACH_S), 1)[:, None] ** 2
+        return gal[len(gal) // 2 - 600 : len(gal) // 2 + 600] * approach
     return waves.train(100, 12, 1.0, "band" if kind == "band" else "tones", seed=seed)

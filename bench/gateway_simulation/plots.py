@@ -45,12 +45,16 @@ class Author:
         self._site()
         self._shake()
 
+    def nothing_happens(self) -> None:
+        self._site(count=1, types=("ads1115",))
+        self._history.at_least_s = 14  # the noise check has then measured for ten seconds
+
     def too_weak_to_stop(self) -> None:
         self._site(least_rate_hz=100)
         if self._chance(0.5):
             self._shake(share=self._random.uniform(0.3, 0.65))
         else:
-            self._train(self._soon(), 3)
+            self._train(self._soon(), 3.5)
         if self._chance(0.6):
             self._anything()
 
@@ -170,8 +174,8 @@ class Author:
     def self_tests_under_a_train(self) -> None:
         self._self_testing_site()
         self._history.site.rules = [Rule("pga_5hz", 40, ("stop", "pga_5hz")), Rule("ri", 2, ("stop", "ri"))]
-        at_s = self._random.uniform(3, 6.5)
-        self._train(at_s, 8.5 - at_s)
+        at_s = self._random.uniform(STARTING_S, 5)
+        self._train(at_s, 9 - at_s, ("freight",))  # its slow heave is what a cut makes most of
 
     def self_tests_in_shaking(self) -> None:
         self._self_testing_site()
@@ -210,9 +214,10 @@ class Author:
         self._history.motions.append(motion)
         return motion
 
-    def _train(self, at_s: float, for_s: float) -> None:
-        motion = ground.train(self._random, for_s)
-        motion = motion.scaled_to("pga_5hz", self._random.uniform(3, 12), most_gal=150)
+    def _train(self, at_s: float, for_s: float, kinds: Sequence[str] = ("band", "tones", "freight")) -> None:
+        """One that the early channel tells from an earthquake, if it sees all of it."""
+        motion = ground.train(self._random, for_s, kinds)
+        motion = motion.scaled_to("pga_5hz", self._random.uniform(3, 6), most_gal=150)
         self._history.motions.append(replace(motion, at_s=at_s))
 
     def _lose(self, sensor: int, at_s: float, for_s: float, kind: FaultKind | None = None) -> None:
@@ -283,6 +288,7 @@ def _share_of_variance_left(sensor: Sensor) -> float:
 # With how often each is drawn.
 PLOTS: dict[Callable[[Author], None], float] = {
     Author.nothing_goes_wrong: 14,
+    Author.nothing_happens: 1,
     Author.too_weak_to_stop: 8,
     Author.gap_over_the_peak: 20,
     Author.scattered_loss: 6,
