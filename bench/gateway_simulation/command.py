@@ -64,7 +64,7 @@ def _play(
         say(f"{undo}: {'found' if failed else 'NOT found'}; histories played: {played}")
     else:
         say(
-            f"{played - failed:,} of {played:,} emulated histories passed; {on_records:,} played a real record."
+            f"{played - failed:,} of {played:,} emulated histories passed; {on_records:,} had a real record."
         )
         say("Histories in which each invariant was in force:")
         for invariant in INVARIANTS:

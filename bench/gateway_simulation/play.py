@@ -24,7 +24,7 @@ from bench.rigs.feeds import FolderFeed
 from bench.rigs.gateway_process import RelayEdge
 from bench.rigs.virtual_gateway import VirtualGateway
 from bench.telegrams import telegram
-from firmware.core.messages import Entry, Status
+from firmware.live.messages import Entry, Status
 
 PINS = {"stop": 17, "healthy": 27, "heartbeat": 25}
 RULE_PINS = (22, 23, 24)
