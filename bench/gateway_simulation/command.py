@@ -63,9 +63,7 @@ def _play(
     elif undo:
         say(f"{undo}: {'found' if failed else 'NOT found'}; histories played: {played}")
     else:
-        say(
-            f"{played - failed:,} of {played:,} emulated histories passed; {on_records:,} had a real record."
-        )
+        say(f"{played - failed:,} of {played:,} emulated histories passed; {on_records:,} had a real record.")
         say("Histories in which each invariant was in force:")
         for invariant in INVARIANTS:
             say(f"{counts[invariant]:7,}  {invariant}")

@@ -112,8 +112,9 @@ class Verdict:
         began_s = min((motion.at_s for motion in self._history.motions), default=0.0)
         crossings_s = sorted(
             at_s
-            for sensor, at_s in self._truth.witnesses(rule).items()
-            if self._truth.is_undisturbed(sensor, began_s, at_s + delay_s)
+            for sensor, true_s in self._truth.witnesses(rule).items()
+            if (at_s := max(true_s, self._truth.readable_s(rule, sensor))) + delay_s < seen.now_s - STEP_S
+            and self._truth.is_undisturbed(sensor, began_s, at_s + delay_s)
         )
         needed = len(site.sensors) if site.self_test_every_s else site.required  # any may be in its test
         if len(crossings_s) < needed:
@@ -121,6 +122,8 @@ class Verdict:
         has_bad_pin = bool(self._history.acts_of("pin_fails"))
         due_s = crossings_s[needed - 1] + delay_s + TIMER_S * has_bad_pin
         times_s = self._times_s[self._times_s >= due_s]
+        if not len(times_s):
+            return
         is_held = np.all([seen.is_open(relay, times_s) for relay in rule.relays], axis=0)
         is_held |= has_bad_pin & seen.is_open("stop", times_s)
         self._check(PROMPT, is_held[:1].all(), f"the relays of {rule} were not open by {due_s:.2f} s")
@@ -212,7 +215,7 @@ class Verdict:
     def _a_hung_worker_is_replaced(self) -> None:
         seen = self._seen
         for hang in self._history.acts_of("worker_hangs"):
-            warnings = [e for e in seen.entries if e.kind == "warning" and "early_warning" in e.code]
+            warnings = [e for e in seen.entries if e.kind == "warning" and "early_warning" in e.text]
             shows = any(0 < entry.monotonic_s - hang.at_s <= WORKER_SHOWS_S for entry in warnings)
             self._check(WORKER, shows, f"nothing showed within {WORKER_SHOWS_S:g} s that the worker hung")
             is_open = seen.is_open("stop", min(seen.now_s, hang.at_s + WORKER_REPLACED_S))

@@ -13,6 +13,7 @@ from bench.runner import formulas
 from bench.waves import Wave
 
 MUST_STOP, MAY_STOP = 1.1, 0.7  # shares of a threshold
+READABLE = 1.06  # as sampled. Where the samples fall in the wave is worth some per cent
 # A sensor's samples catch the peak of a wave only if it is this much slower than they come.
 SAMPLES_PER_PERIOD = 10
 # What is left of a wave around an outage depends on how that is filled, so it must be well over.
@@ -43,6 +44,17 @@ class Truth:
         over = self.shares(rule, sensor, at_least=True) >= MUST_STOP
         return int(over.argmax()) / FORMULA_RATE_HZ if over.any() else None
 
+    def readable_s(self, rule: Rule, sensor: int) -> float:
+        """When it must have read a crossing itself, with its own gain, clock and rate; or infinity."""
+        rate_hz, specimen = self.site.sensors[sensor].rate_hz, self.site.sensors[sensor].specimen
+        if (key := (rule, sensor)) not in self._known:
+            gal = ground_gal(self.history.motions, sensor)
+            step = RATE_HZ / rate_hz / (1 + specimen.clock_error)
+            read_gal = gal[np.arange(0, len(gal) - 1, step).round().astype(int)] * specimen.gain
+            self._known[key] = formulas.sizes(rule.quantity, read_gal, rate_hz) / rule.threshold
+        over = self._known[key] >= READABLE
+        return int(over.argmax()) / rate_hz / (1 + specimen.clock_error) if over.any() else math.inf
+
     def witnesses(self, rule: Rule) -> dict[int, float]:
         """The sensors that were shaken and have nothing undetectably wrong, with their crossings."""
         return {
@@ -59,7 +71,9 @@ class Truth:
         for each in blinding:
             from_s, until_s = max(0.0, each.from_s - BLINDING_S), each.until_s + BLINDING_S
             gal[round(from_s * FORMULA_RATE_HZ) : round(until_s * FORMULA_RATE_HZ)] = 0
-        return not blinding or bool(self._shares(rule, gal).max() >= SURELY_OVER)
+        return np.array_equal(gal, self._ground_gal(sensor)) or bool(
+            self._shares(rule, gal).max() >= SURELY_OVER
+        )
 
     def is_undisturbed(self, sensor: int, from_s: float, until_s: float) -> bool:
         history = self.history
