@@ -31,6 +31,8 @@ benchmark:
 simulation: .venv/installed
 	$(BIN)/quakegate simulate --histories 10000
 	$(BIN)/quakegate simulate --undo all
+	$(BIN)/quakegate simulate --gateway --histories 10000
+	$(BIN)/quakegate simulate --gateway --undo all
 
 mutation: .venv/installed-dev
 	$(BIN)/pip install --quiet --editable '.[mutation]'

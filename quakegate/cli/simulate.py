@@ -4,6 +4,7 @@ import contextlib
 import gc
 from collections import Counter
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -29,17 +30,28 @@ def simulate(
         ),
     ] = None,
     as_json: JsonOption = False,
+    gateway: Annotated[
+        bool, typer.Option("--gateway", help="Play one gateway with its real drivers, on emulated hardware.")
+    ] = False,
+    data: Annotated[
+        Path,
+        typer.Option(envvar="QUAKEGATE_SHARED", help="The reference data, for --gateway's real records."),
+    ] = Path("../shared"),
 ) -> None:
     """Check the safety rules on random histories.
 
     Three real gateways with their recorders and telemetry, and the line's server, run on a virtual clock
     through synthetic earthquakes, faults, restarts, edits, wrong clocks and a bad network.
     """
+    seeds = range(first_seed, first_seed + histories) if seed is None else range(seed, seed + 1)
+    if gateway:
+        from bench.gateway_simulation.command import simulate_gateway
+
+        raise typer.Exit(not simulate_gateway(seeds, undo, seed is not None, as_json, data, typer.echo))
     from bench.simulation.undo import FOUND_BY_SEED, UNDONE
 
     if undo not in (None, "all", *UNDONE):
         raise InputError(f"--undo: choose all, or one of {', '.join(UNDONE)}")
-    seeds = range(first_seed, first_seed + histories) if seed is None else range(seed, seed + 1)
     if undo == "all":
         found = [_play([known], name, False, as_json) for name, known in FOUND_BY_SEED.items()]
         raise typer.Exit(not all(found))
