@@ -228,4 +228,4 @@ class Verdict:
         return ADDS_UP not in self.counts and all(map(self._has_fired, self._site.rules))
 
     def _is_out_for_good(self) -> bool:
-        return bool(self._history.acts_of("pin_fails")) or self._truth.is_blind(np.array([1e6]), False).all()
+        return bool(self._history.acts_of("pin_fails") or self._truth.is_blind(np.array([1e6]), False).all())

@@ -234,7 +234,7 @@ class Author:
         axis = (self._random.randrange(3),)
         faults = [(Fault("railed", at_s, axes=axis), 1.1), (Fault("scale", at_s, value=0.5), 7.0)]
         if self._history.site.sensors[sensor].type == "ads1115":
-            faults += [(Fault(kind, at_s, axes=axis), 1.1) for kind in ("adc_stuck", "disconnected")]  # type: ignore[arg-type]
+            faults += [(Fault(kind, at_s, axes=axis), 1.1) for kind in ("adc_stuck", "disconnected")]
         else:
             faults += [(Fault("stuck", at_s, axes=axis), 1.1)] * 2
         if self._history.site.sensors[sensor].settings.get("protocol") == "pidas":

@@ -55,8 +55,8 @@ def draw_site(
         kind = random.choices(types, [TYPES[each] for each in types])[0]
         alike = sum(sensor.type == kind for sensor in sensors)
         if kind != "adxl355" or alike < 2:  # a Pi has two SPI buses
-            settings = {"name": "abc"[len(sensors)], "type": kind} | _settings(random, kind, alike)
-            if settings["rate_hz"] >= least_rate_hz:
+            settings = _settings(random, kind, alike) | {"name": "abc"[len(sensors)], "type": kind}
+            if float(settings["rate_hz"]) >= least_rate_hz:
                 sensors.append(Sensor(settings, _specimen(random, SPREADS[settings.get("preset", kind)])))
     return Site(
         sensors,

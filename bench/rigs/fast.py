@@ -116,7 +116,7 @@ class _Source:
         self.problem: Problem | None = None  # the first that its health checks found
         self._monitor = None
         if trial.scenario.duration_s > MAX_REAL_TIME_S:  # the checks that its real driver would be given
-            self._monitor = Channel(self._sensor.name, make_source(self._sensor), trial.rules, 0.0).monitor
+            self._monitor = Channel(self._sensor.name, make_source(self._sensor), (), 0.0).monitor
 
     @property
     def played_s(self) -> float:
