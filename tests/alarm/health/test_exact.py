@@ -118,7 +118,7 @@ def test_a_sensor_that_falls_over_is_a_fault(gal):
 
 @pytest.mark.parametrize(
     ("nearness", "lost_s", "doubt"),
-    [(9, 0, False), (0.84, 0.01, False), (0.86, 0.01, True), (0.24, 0.3, False), (0.25, 0.3, True)],
+    [(9, 0, False), (0.64, 0.01, False), (0.66, 0.01, True), (0.24, 0.3, False), (0.25, 0.3, True)],
 )
 def test_a_gap_may_hide_the_more_the_longer_it_is(nearness, lost_s, doubt):
     assert GapCheck().may_hide_a_crossing(nearness, lost_s, 0) is doubt
@@ -126,7 +126,7 @@ def test_a_gap_may_hide_the_more_the_longer_it_is(nearness, lost_s, doubt):
 
 @pytest.mark.parametrize(("apart_s", "doubt"), [(2, True), (2.1, False)])
 @pytest.mark.parametrize(
-    ("first", "second"), [((0.5, 0), (0, 0.3)), ((0, 0.3), (0.5, 0.3)), ((0, 0.02), (0.5, 0.04))]
+    ("first", "second"), [((0.5, 0), (0, 0.3)), ((0, 0.3), (0.5, 0.3)), ((0, 0.01), (0.5, 0.02))]
 )
 def test_shaking_and_gaps_count_together_within_two_seconds_and_the_doubt_lasts_one(
     first, second, apart_s, doubt
@@ -309,7 +309,7 @@ def test_a_dead_axis_is_found_as_the_odds_add_up_and_revives_in_three_blocks(axi
     # Each such block adds 6 (ln 2 - 1/4) = 2.66 to the odds, which must reach 20.
     check, variances = noise_check(), moved(axis, DEAD - LIVE, (LIVE,) * 3)
     assert weigh(check, variances, 200) == "..?????" + "d" * 193 and not check.too_quiet
-    text = f"{AXES[axis]} has no noise but the converter's; check its wire and the sensor"
+    text = f"{AXES[axis]} has no noise but the converter's; check its wire and sensor"
     assert check.problem() == ("stuck_axis", text)
     assert (
         weigh(check, (1000,) * 3, 2) + weigh(check, variances, 1) + weigh(check, (1000,) * 3, 3) == "dddd.."
@@ -394,6 +394,10 @@ def test_the_latest_eight_intervals_count_as_a_whole(errors):
     for count, error in enumerate([0.05] * 32 + errors + [0]):
         check.update(50 * (1 - error), count / 2)
     assert check.problem()
+
+
+def test_a_median_that_whole_samples_have_rounded_up_is_no_wrong_rate():
+    assert intervals_until_fault(RateCheck(100, 0.125), [0.04, 0.04, 0] * 12) is None
 
 
 def test_an_interruption_or_a_late_batch_is_no_wrong_rate():
