@@ -57,8 +57,9 @@ def _boot(step: Step, folder: Path, kernel: Path, initrd: Path) -> str:
         *("qemu-system-aarch64", "-machine", "virt", "-cpu", step.processor, "-m", "1024", "-nic", "none"),
         *("-accel", "tcg,tb-size=1024", "-display", "none", "-monitor", "none", "-serial", "stdio"),
         *("-kernel", kernel, "-initrd", initrd, "-append", f"{options} systemd.show_status=0"),
-        *("-device", "i6300esb", "-device", "virtio-rng-pci"),
-        *(_COUNTED_TIME if step.counted else ()),
+        *("-device", "virtio-rng-pci"),
+        # By the host's clock the guest is too slow to feed a watchdog.
+        *((*_COUNTED_TIME, "-device", "i6300esb") if step.counted else ()),
         *(() if step.resets else ("-no-reboot",)),
     ]
     for name in (*(f"{disk}.qcow2" for disk in DISKS), "step.tar"):

@@ -8,6 +8,7 @@ RATES_HZ = {250.0: 4, 125.0: 5, 62.5: 6}  # with their codes
 RANGES_G = {2: 1, 4: 2, 8: 3}
 FIFO_WORDS, WORD_BYTES = 96, 3
 
+# Addresses and values are those of the data sheet, Rev. D.
 _IDENTITY, _FIFO_DATA, _OFFSETS = 0x00, 0x11, 0x1E
 _FILTER, _SYNC, _RANGE, _POWER_CTL, _SELF_TEST = 0x28, 0x2B, 0x2C, 0x2D, 0x2E
 _SHADOW, _SHADOW_BYTES = 0x50, 5  # loaded from the factory trim at each reset

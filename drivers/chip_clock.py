@@ -2,11 +2,11 @@
 
 from collections import deque
 
-_MARK_EVERY_S, _MARKS = 1.0, 120
-_FIRST_MEASURE_S = 4.0
+_MARK_EVERY_S, _MARKS = 1.0, 120  # two minutes: long against a late read, short against a change of heat
+_FIRST_MEASURE_S = 4.0  # one period's doubt is then 0.2 % at 125 Hz
 # The forecast always creeps earlier, since only a read that comes too early shows where the samples are.
 _LEAST_CREEP, _FIRST_CREEP = 0.0005, 0.01  # as shares of the time that passes
-_STEP_BACK_S = 0.0002
+_STEP_BACK_S = 0.0002  # about what a sleep overshoots by
 _MAX_EARLY_READS = 2  # in a row; after that the chip has stopped
 
 
