@@ -1,6 +1,7 @@
 """What a gateway has to tell, from its journal and its status."""
 
 import contextlib
+import math
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -30,31 +31,35 @@ class GatewaySource:
         self._read_stamp: object = "unread"
 
     def look(self, mark: Mark | None, time_s: float) -> Look:
-        standing, is_whole, is_test = self._standing(time_s)
+        standing, is_whole, test_since_s = self._standing(time_s)
         try:
             mark, entries = self._entries_after(mark)
         except InputError as error:
             standing.append(Notice("unreadable", time_s, text=str(error), key="unreadable"))
             entries = []
         happened = [notice for entry in entries for notice in _notices(entry)]
-        marked = ([replace(one, test=is_test) for one in notices] for notices in (happened, standing))
+        marked = (
+            [replace(one, test=one.time_s >= test_since_s) for one in notices]
+            for notices in (happened, standing)
+        )
         return Look(mark, next(marked), next(marked), () if is_whole else EVERYTHING)
 
-    def _standing(self, time_s: float) -> tuple[list[Notice], bool, bool]:
-        """Also whether that is all, and whether the gateway runs on test input."""
+    def _standing(self, time_s: float) -> tuple[list[Notice], bool, float]:
+        """Also whether that is all, and since when the gateway has run on test input."""
         try:
             reading = read_status(self._config)
         except InputError as error:
-            return [Notice("down", time_s, text=str(error), key="down")], False, False
+            return [Notice("down", time_s, text=str(error), key="down")], False, math.inf
         status = reading.status
         if status is None or not reading.live:
-            return [Notice("down", time_s, text=reading.reason, key="down")], False, False
+            return [Notice("down", time_s, text=reading.reason, key="down")], False, math.inf
         standing = [_fault(code, time_s, text) for code, text in status.faults.items()]
         standing += [one for code, text in status.warnings.items() for one in warning(code, time_s, "", text)]
         if not status.relays.get("stop"):
             standing.append(Notice("stop", time_s, text=status.reason, key="stop"))
+        test_since_s = status.time_s - status.uptime_s - 1 if status.test_input else math.inf
         # Just after a start it has not yet found its faults again.
-        return standing, status.state != "STARTING", bool(status.test_input)
+        return standing, status.state != "STARTING", test_since_s
 
     def _entries_after(self, mark: Mark | None) -> tuple[Mark | None, list[dict[str, Any]]]:
         """Only a file that has changed is opened, since a reader keeps the recorder waiting."""

@@ -22,7 +22,8 @@ class News:
         self._differs_since_s: dict[str, float] = {}
 
     def take(self, look: Look, time_s: float, monotonic_s: float) -> list[Notice]:
-        news = list(look.happened)
+        # The server writes reminders of its own into the history, and `remind_s` alone is to set ours.
+        news = [one for one in look.happened if one.kind not in REMINDED or one.key not in self._told]
         for notice in news:
             if notice.key:
                 self._tell(notice, monotonic_s)

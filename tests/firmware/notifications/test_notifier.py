@@ -4,8 +4,10 @@ import errno
 import re
 import subprocess
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from dataclasses import replace
 
 import pytest
 
@@ -213,6 +215,14 @@ def test_mail_in_japanese_keeps_users_text_as_text(site):
         "揺れがしきい値に達しました",
         r"佐藤\r\nBcc: x＠example.invalid ＜b＞＠everyone＜/b＞ ［a］(b) \ud800",
     ]
+
+
+def test_a_real_stop_is_not_called_a_test_by_a_later_run(site, hook):
+    night = site.night(hook.address)
+    site.note(replace(an_entry("alarm", "shaking", "real", relays=["stop"]), time_s=time.time() - 60))
+    site.status = {"test_input": "injected", "uptime_s": 5.0}
+    night.wait(1)
+    assert hook.news() == ["Stop | real"]
 
 
 def test_a_short_message_keeps_the_gravest():
