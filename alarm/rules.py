@@ -8,26 +8,22 @@ IndexName = Literal["ri", "ri_matched", "pga_5hz", "si", "pga", "pgv", "sva", "p
 STOP = "stop"
 HEALTHY = "healthy"
 
-LABELS = {
-    "ri": "RI",
-    "ri_matched": "matched RI",
-    "pga_5hz": "5HzPGA",
-    "si": "SI",
-    "pga": "PGA",
-    "pgv": "PGV",
-    "sva": "Sva",
-    "p_wave": "P wave",
+# Why a relay is latched, the gravest first: an earthquake comes before the gateway's own troubles.
+EARTHQUAKE_CAUSES = ("shaking", "early_warning", "neighbour")
+CAUSES = (*EARTHQUAKE_CAUSES, "orphaned_latch", "damaged_state", "stuck_contact", "unwatched")
+
+_LABELS_AND_UNITS = {
+    "ri": ("RI", ""),
+    "ri_matched": ("matched RI", ""),
+    "pga_5hz": ("5HzPGA", "Gal"),
+    "si": ("SI", "kine"),
+    "pga": ("PGA", "Gal"),
+    "pgv": ("PGV", "kine"),
+    "sva": ("Sva", "kine"),
+    "p_wave": ("P wave", "Gal"),
 }
-UNITS = {
-    "ri": "",
-    "ri_matched": "",
-    "pga_5hz": "Gal",
-    "si": "kine",
-    "pga": "Gal",
-    "pgv": "kine",
-    "sva": "kine",
-    "p_wave": "Gal",
-}
+LABELS = {index: label for index, (label, _) in _LABELS_AND_UNITS.items()}
+UNITS = {index: unit for index, (_, unit) in _LABELS_AND_UNITS.items()}
 
 
 @dataclass(frozen=True)
@@ -41,6 +37,7 @@ class Rule:
         return f"{LABELS[self.index]} {self.threshold:g} {UNITS[self.index]}".strip()
 
 
+# The thresholds that Nakamura (2007) compares.
 DEFAULT_RULES = (
     Rule("ri", 2.0, (STOP, "ri")),
     Rule("pga_5hz", 40.0, (STOP, "pga_5hz")),
@@ -53,7 +50,7 @@ class Latch:
     """Why a relay is held open until a person resets it."""
 
     relay: str
-    cause: str  # "shaking", "early_warning", "neighbour" or "damaged_state"
+    cause: str  # one of CAUSES
     text: str
     time_s: float  # Unix time, as a label only
 

@@ -9,6 +9,7 @@ from dsp.oscillators import SLOTS, advance
 from dsp.state import State, Vector
 from dsp.vectors import larger
 
+# SI is as Nakamura (2007) defines it, with a period every 0.1 s by our choice. Sva is as JMA does.
 SI_PERIODS_S = np.arange(1, 26) / 10
 SI_DAMPING = 0.20
 SVA_PERIODS_S = np.arange(16, 79, 2) / 10
@@ -54,10 +55,15 @@ def drive_sva_bank(bank: State, h: Vector, ground_kine: Vector) -> bool:
 
 @part
 def sva_kine(bank: State) -> float:
-    largest = 0.0
+    return math.sqrt(larger(largest(bank.earlier_peak), largest(bank.peak)))
+
+
+@part
+def largest(column: State) -> float:
+    found = 0.0
     for slot in range(SLOTS):
-        largest = larger(largest, _held(bank, slot))
-    return math.sqrt(largest)
+        found = larger(found, column[slot])
+    return found
 
 
 @part
@@ -70,7 +76,7 @@ def _largest_of_8_directions(ns: float, ew: float) -> float:
 
 @part
 def _hold(bank: State, slot: int, value: float) -> bool:
-    held = bank.peak[slot]
+    held, bank.response[slot] = bank.peak[slot], value
     bank.peak[slot] = larger(held, value)
     return not value <= held  # so that a NaN counts as a rise, and shows
 

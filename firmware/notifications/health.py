@@ -5,8 +5,8 @@ import time
 from pathlib import Path
 
 from firmware.config import Config
-from firmware.core.messages import Condition
 from firmware.live.link import Link, LinkClosed
+from firmware.live.messages import Condition
 from firmware.notifications.pulse import read_pulse
 
 HEALTH_FILE = "health.json"

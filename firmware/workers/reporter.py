@@ -6,8 +6,8 @@ import threading
 from pathlib import Path
 
 from firmware.config import Config
-from firmware.core.messages import Condition, Entry, Samples, Status
 from firmware.live.link import Link, LinkClosed
+from firmware.live.messages import Condition, Entry, Samples, Status
 from firmware.notifications.health import keep_warning
 from firmware.status.file import Peaks, write_status
 from firmware.status.log import Log

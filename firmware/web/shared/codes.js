@@ -11,6 +11,8 @@ export const codeName = lookup({
   orphaned_latch: ["A latched relay was renamed or removed", "保持中のリレーが設定から消えています"],
   // Faults
   gain: ["The sensor's gain has changed", "センサーの感度が変化しています"],
+  orientation: ["The sensor is not upright", "センサーの向きが正しくありません"],
+  early_channel: ["RI and the P wave have failed", "リアルタイム震度とP波の判定が停止しました"],
   stuck_contact: ["A contact did not open", "接点が開きません（溶着の疑い）"],
   self_test: ["Sensor self-test", "センサーの自己診断"],
   no_samples: ["No samples from the sensor", "センサーからデータが届きません"],
@@ -38,6 +40,8 @@ export const codeName = lookup({
   tilt: ["The sensor has tilted", "センサーが傾いています"],
   noise: ["High noise", "ノイズが大きくなっています"],
   sensor_failed: ["A sensor failed; the others decide", "センサー故障のため残りのセンサーで判定中"],
+  sensor_was_out: ["A sensor was out for a while; a reset clears this", "センサーが一時停止していました（復帰操作で解除）"],
+  reset_button: ["The reset button cannot be read", "復帰ボタンを読み取れません"],
   latch_not_saved: ["The latch could not be saved", "警報の保持状態を保存できません"],
   worker_down: ["A background process is down", "補助プロセスが停止しています"],
   control: ["The reset command is unavailable", "復帰コマンドを受け付けられません"],
