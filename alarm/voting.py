@@ -5,7 +5,7 @@ sensor or one more failure never gives less restriction.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 
 UNNOTICED_S = 4.0  # a sensor can have failed this long before its checks say so
 STANDS_S = 1.0  # a vote is cast again with each batch of samples, and batches come oftener than this
@@ -41,7 +41,7 @@ class Ballot:
         """Whether any vote could still count."""
         return bool(self._voters(now_s - self._window_s - UNNOTICED_S))
 
-    def count(self, seeing: Sequence[bool], now_s: float) -> frozenset[int]:
+    def count(self, seeing: Sequence[bool], now_s: float, muted: Set[int] = frozenset()) -> frozenset[int]:
         """The rules that enough sensors agree on: as they first do, and then while one is still over.
 
         A sensor that does not see agrees with any vote, also with one from just before it was found out.
@@ -51,7 +51,7 @@ class Ballot:
         agreed = {
             rule
             for rule, voters in self._voters(now_s - life_s).items()
-            if len(voters | failed) >= self._required
+            if voters - muted and len(voters | failed) >= self._required
         }
         standing = {rule for votes in self._until_s for rule, until_s in votes.items() if until_s > now_s}
         firing, self.agreed = (agreed & standing) | (agreed - self.agreed), agreed

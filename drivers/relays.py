@@ -30,14 +30,19 @@ class GpioRelayBoard:
     """Opening it de-energises every relay, and so does closing it."""
 
     def __init__(
-        self, backend: str, relays: Mapping[str, Wiring], heartbeat_pin: int, reset_pin: int | None
+        self,
+        backend: str,
+        relays: Mapping[str, Wiring],
+        heartbeat_pin: int,
+        reset_pin: int | None,
+        bypass_pin: int | None = None,
     ) -> None:
         self._relays, self._heartbeat_pin, self._reset_pin = relays, heartbeat_pin, reset_pin
-        self._heartbeat = False
+        self._heartbeat, self._bypass_pin = False, bypass_pin
         outputs = {relay.pin: relay.active_low for relay in relays.values()} | {heartbeat_pin: False}
         feedback = {name: getattr(relay, "feedback_pin", None) for name, relay in relays.items()}
         self._feedback_pins = {name: pin for name, pin in feedback.items() if pin is not None}
-        inputs = [*self._feedback_pins.values(), *([] if reset_pin is None else [reset_pin])]
+        inputs = [*self._feedback_pins.values(), *(pin for pin in (reset_pin, bypass_pin) if pin is not None)]
         self._pins = open_pins(backend, outputs, inputs)
 
     def set(self, relay: str, energised: bool) -> None:
@@ -50,6 +55,10 @@ class GpioRelayBoard:
 
     def reset_is_pressed(self) -> bool:
         return self._reset_pin is not None and not self._pins.read(self._reset_pin)
+
+    def is_bypassed(self) -> bool:
+        """The pin is pulled up, so a broken wire reads as a bypass."""
+        return self._bypass_pin is not None and self._pins.read(self._bypass_pin)
 
     def contacts(self) -> dict[str, bool]:
         """Whether each contact that is read back is closed."""

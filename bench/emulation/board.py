@@ -51,6 +51,8 @@ class EmulatedBoard:
                 self.spi_chips[f"/dev/spidev{sensor.bus}.0"] = Adxl355(element, self.timeline)
         if config.gpio.reset_pin is not None:
             self.header.inputs[config.gpio.reset_pin] = lambda: not self._has_fault("button")
+        if config.gpio.bypass_pin is not None:
+            self.header.inputs[config.gpio.bypass_pin] = lambda: False
         for relay in config.relays.values():
             if relay.feedback_pin is not None:
                 self.header.inputs[relay.feedback_pin] = partial(self._contact_is_open, relay)

@@ -96,6 +96,7 @@ class Config(Section):
         pins: dict[str, int | None] = {
             "gpio.heartbeat_pin": self.gpio.heartbeat_pin,
             "gpio.reset_pin": self.gpio.reset_pin,
+            "gpio.bypass_pin": self.gpio.bypass_pin,
         }
         for name, relay in self.relays.items():
             pins |= {f"relays.{name}.pin": relay.pin, f"relays.{name}.feedback_pin": relay.feedback_pin}

@@ -28,6 +28,7 @@ class Gpio(Section):
     backend: Literal["auto", "rpi", "gpiod"] = "auto"
     heartbeat_pin: Pin = 25
     reset_pin: Pin | None = None  # a push button to ground
+    bypass_pin: Pin | None = None  # a contact to ground, which the signalling's bypass switch opens
 
 
 class RuleSection(Section):

@@ -44,6 +44,7 @@ class Channel:
         self.test: SelfTest | None = None  # while one runs; the samples then go to it
         self.called_back = False  # that test is to be broken off
         self.test_failure: Problem | None = None
+        self.isolated, self.muted_until_s = False, -np.inf  # by a person; see live/isolation.py
         self.ready = False
         self.exceeded: frozenset[int] = frozenset()  # at its newest sample
         self.in_doubt = False  # it sees, but a crossing may have fallen in a gap
@@ -58,7 +59,7 @@ class Channel:
     @property
     def seeing(self) -> bool:
         vetted = self.monitor is None or self.monitor.vetted
-        return self.ready and vetted and self.fault is None and self.test is None
+        return self.ready and vetted and self.fault is None and self.test is None and not self.isolated
 
     @property
     def gravity(self) -> GravityCheck | None:

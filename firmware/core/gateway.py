@@ -227,7 +227,10 @@ class Gateway:
 
     def _decide(self, arrived_s: float | None = None) -> None:
         now_s, was_armed = self._clock.now_s(), self.alarm.armed
-        firing = self.ballot.count([c.seeing and not c.in_doubt for c in self.channels], now_s)
+        trusted = [c.seeing and not c.in_doubt for c in self.channels]
+        # An isolated sensor is heard again, with its recent votes, as soon as no other can be trusted.
+        muted = {n for n, c in enumerate(self.channels) if now_s < c.muted_until_s and any(trusted)}
+        firing = self.ballot.count(trusted, now_s, muted)
         alarms = self.alarm.see(any(c.seeing for c in self.channels), firing, now_s, self._clock.time_s())
         moved = self._drive()
         latency = {} if arrived_s is None else {"latency_s": self._clock.now_s() - arrived_s}

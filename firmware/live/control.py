@@ -1,4 +1,4 @@
-"""The local socket through which a person resets the gateway, and the lock that keeps it the only one."""
+"""The local socket through which a person commands the gateway, and the lock that keeps it the only one."""
 
 import contextlib
 import fcntl
@@ -9,14 +9,18 @@ import socket
 import struct
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
 from formats.errors import InputError
 
 SOCKET_NAME = "control.sock"
 REPLY_S = 2.0
-_MAX_BYTES = 2048
+_MAX_BYTES = 4096
 _CREDENTIALS = struct.Struct("iII")  # process, user and group, as the kernel vouches for them
+
+# Takes the sensor, the minutes (None puts it back), the reason, the name given and the real user.
+Isolate = Callable[[str, float | None, str, str, str], str | None]
 
 
 class NoGateway(Exception):
@@ -60,26 +64,43 @@ class ControlSocket:
         """Answer one waiting request. `reset` takes who asks, and returns a refusal or None."""
         self.answer(lambda by, user: reset(by))
 
-    def answer(self, reset: Callable[[str, str], str | None]) -> None:
+    def answer(self, reset: Callable[[str, str], str | None], isolate: Isolate | None = None) -> None:
         """Likewise, where `reset` takes the name given and the real user."""
         try:
             data, extras, _, sender = self._socket.recvmsg(_MAX_BYTES, socket.CMSG_SPACE(_CREDENTIALS.size))
             _, uid, _ = _CREDENTIALS.unpack(extras[0][2])
             request = json.loads(data)
             # One that waited out a hang was reported as failed, and must not act now.
-            if request["command"] != "reset" or not time.monotonic() < request["expires_s"]:
+            if not time.monotonic() < request["expires_s"]:
+                return
+            if request["command"] == "reset":
+                act = reset
+            elif request["command"] == "isolate" and isolate:
+                minutes = None if request["minutes"] is None else float(request["minutes"])
+                act = partial(isolate, _name(request["sensor"]), minutes, _name(request["reason"]))
+            else:
                 return
             by, user = _name(request["by"]), _user(uid, request.get("sudo_user"))
-        except (OSError, ValueError, LookupError, TypeError, RecursionError, struct.error):
+        except (OSError, ValueError, LookupError, TypeError, OverflowError, RecursionError, struct.error):
             return
-        refusal = reset(by, user)
+        refusal = act(by, user)
         with contextlib.suppress(OSError, TypeError):
             self._socket.sendto(json.dumps({"refusal": refusal}).encode(), sender)
 
 
 def request_reset(folder: Path, by: str) -> str | None:
     """None if the gateway has reset, or else its reason."""
-    request = {"command": "reset", "by": by[:64], "expires_s": time.monotonic() + REPLY_S / 2}
+    return _ask(folder, by, {"command": "reset"}, "be reset")
+
+
+def request_isolation(folder: Path, by: str, sensor: str, minutes: float | None, reason: str) -> str | None:
+    """Likewise. With no `minutes`, the sensor is put back."""
+    what = {"command": "isolate", "sensor": sensor[:64], "minutes": minutes, "reason": reason[:64]}
+    return _ask(folder, by, what, "isolate a sensor")
+
+
+def _ask(folder: Path, by: str, what: dict[str, object], in_words: str) -> str | None:
+    request = what | {"by": by[:64], "expires_s": time.monotonic() + REPLY_S / 2}
     request["sudo_user"] = os.environ.get("SUDO_USER", "")[:64]
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as client:
         client.settimeout(REPLY_S)
@@ -92,7 +113,7 @@ def request_reset(folder: Path, by: str) -> str | None:
         except PermissionError:
             raise NoGateway(f"no permission for {folder}; use sudo, or join the group quakegate") from None
         except OSError:
-            raise NoGateway(f"no gateway answers in {folder}; only a running one can be reset") from None
+            raise NoGateway(f"no gateway answers in {folder}; only a running one can {in_words}") from None
 
 
 def _name(given: object) -> str:

@@ -17,9 +17,8 @@ _GAL_PER_UNIT = {"gal": 1.0, "m/s2": 100.0, "g": GAL_PER_G, "mg": GAL_PER_G / 10
 
 
 def open_board(config: Config) -> GpioRelayBoard:
-    return GpioRelayBoard(
-        config.gpio.backend, config.relays, config.gpio.heartbeat_pin, config.gpio.reset_pin
-    )
+    gpio = config.gpio
+    return GpioRelayBoard(gpio.backend, config.relays, gpio.heartbeat_pin, gpio.reset_pin, gpio.bypass_pin)
 
 
 def make_source(sensor: AnySensor, open_bus: OpenI2c = open_i2c, gpio_backend: str = "auto") -> Source:

@@ -73,6 +73,7 @@ class Status:
     jitter_s: dict[str, float]  # how far arrivals stray from their even spacing: p50, p99, max
     latch_id: str | None = None  # names all that a reset would clear now
     unwatched: list[dict[str, Any]] = field(default_factory=list)  # the fields of each standing Span
+    isolated: list[dict[str, Any]] = field(default_factory=list)  # the fields of each Isolation
 
 
 # From a worker, besides Demand and ResetOrder

@@ -89,7 +89,7 @@ class Service:
                     worker.liveness.proved(self._clock.now_s())
                 self._station.obey(message)
         if self._control in ready:
-            self._control.answer(partial(self._gateway.reset, "command"))
+            self._control.answer(partial(self._gateway.reset, "command"), self._station.isolator.request)
         if self._wake_out in ready:
             os.read(self._wake_out, 4096)
 

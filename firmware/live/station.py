@@ -14,6 +14,8 @@ from firmware.core.gateway import Gateway
 from firmware.core.journal import Journal
 from firmware.latches.file import latch_paths, read_latches
 from firmware.latches.saving_thread import LatchKeeper
+from firmware.live.bypass import BypassWatch
+from firmware.live.isolation import Isolator
 from firmware.live.memory import SelfTestMemory, WatchMemory
 from firmware.live.messages import Condition, Demand, Entry, EventSummary, Message, Note, ResetOrder, Status
 from firmware.live.observer import Observer
@@ -54,6 +56,8 @@ class Station:
         self._self_tests = SelfTestMemory(config, clock, self.keeper)
         past = replace(self._memory.past, test_failures=self._self_tests.failures)
         self.gateway = Gateway(config, sources, board, clock, self.journal, latches, self.keeper.save, past)
+        self.isolator = Isolator(config, self.gateway, clock, self.journal, self.keeper)
+        self._bypass = BypassWatch(board, self.journal)
         self._observer = Observer(config, self.gateway, clock, self.journal, self._publish, test_input)
         self._memory.remember(self.gateway)
         for latch in self.gateway.alarm.latches:
@@ -81,6 +85,8 @@ class Station:
             self.gateway.reset("button", "the button")
         if look:
             self._observer.look()
+            self.isolator.look()
+            self._bypass.look(self._clock.now_s())
             self._self_tests.warn_if_overdue(self.gateway, self.journal)
             self.journal.warn("latch_not_saved", self.keeper.problem)
             self._status_is_due = True
@@ -98,7 +104,7 @@ class Station:
             return None
         self._status_is_due = False
         self._memory.remember(self.gateway)
-        status = self._observer.status(counters or {})
+        status = replace(self._observer.status(counters or {}), isolated=self.isolator.isolated)
         self._send(status)
         return status
 

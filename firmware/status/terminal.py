@@ -33,6 +33,8 @@ def _parts(reading: Reading) -> Iterator[RenderableType]:
         return
     if status.test_input:
         yield Text(f"TEST INPUT: the waves are {status.test_input}, not the ground's", "bold black on cyan")
+    if reading.live and "bypassed" in status.warnings:
+        yield Text("BYPASSED: this gateway is not protecting trains", STATE_STYLES["FAULT"])
     if not reading.live:
         yield Text(f"{status.name} last reported at {local(status.time_s)}")
     for latch in status.latches:
@@ -50,6 +52,7 @@ def _parts(reading: Reading) -> Iterator[RenderableType]:
     yield Text("Relays: ") + Text(", ").join(relays)
     for sensor in status.sensors:
         seeing = "seeing" if sensor.seeing else "NOT SEEING"
+        seeing = "ISOLATED" if f"isolated:{sensor.name}" in status.warnings else seeing
         yield Text(
             f"\nSensor {sensor.name}: {seeing}, {sensor.rate_hz:.1f} Hz, "
             f"noise {sensor.noise_gal:.2f} Gal, {sensor.lost_samples} of {sensor.samples} samples lost"

@@ -73,6 +73,15 @@ class Cause(_Strict):
     time_s: Time
 
 
+class Isolated(_Strict):
+    """A sensor that a person has taken out of the vote. After `until_s` it votes, but is not yet trusted."""
+
+    sensor: Word
+    by: Text
+    reason: Text
+    until_s: Time
+
+
 class Answer(_Strict):
     """What became of an order."""
 
@@ -105,6 +114,7 @@ class State(Stamped):
     last_reset: Reset | None = None
     unwatched: list[Unwatched] = []  # since the last reset
     causes: list[Cause] = []  # all that a reset would clear, the gravest first
+    isolated: list[Isolated] = []
 
 
 class Peaks(Stamped):

@@ -18,6 +18,7 @@ from firmware.telemetry.formats import (
     Body,
     Cause,
     Event,
+    Isolated,
     Order,
     Report,
     Reset,
@@ -178,6 +179,7 @@ def _state(status: Status) -> State:
         latch_id=status.latch_id,
         unwatched=[Unwatched(**span) for span in status.unwatched],
         causes=_causes(status.latches),
+        isolated=[Isolated(**one) for one in status.isolated],
     )
 
 

@@ -3,6 +3,7 @@
 import math
 import signal
 import sys
+import time
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import asdict
@@ -50,6 +51,7 @@ def check(
     ] = None,
     emulate: EmulateOption = None,
     as_json: JsonOption = False,
+    record: Annotated[bool, typer.Option("--record", help="Print it as a record to sign.")] = False,
 ) -> None:
     """Check the site, with a remedy for each failure.
 
@@ -57,7 +59,10 @@ def check(
     and the relays need it stopped. --json gives check, subject, result, detail and remedy.
     """
     from firmware.commissioning.checklist import Request, run_checks
+    from firmware.commissioning.record import heading, signatures
 
+    if record and as_json:
+        raise InputError("--record is for people and --json for programs; choose one")
     _refuse_nan(seconds)
     if unknown := set(skip or ()) - set(CHECK_NAMES[1:]):
         raise InputError(f"--skip {min(unknown)}: choose from {', '.join(CHECK_NAMES[1:])}")
@@ -68,6 +73,8 @@ def check(
     request = Request(
         seconds, relays, [name for name in CHECK_NAMES if name in (skip or ())], emulate is not None
     )
+    if record:
+        typer.echo(heading(config_path, time.time()))
     results: Counter[str] = Counter()
     for finding in run_checks(config_path, lambda config: hardware_bus(config, emulate), request):
         results[finding.result] += 1
@@ -79,6 +86,8 @@ def check(
         counts = ", ".join(f"{results[result]} {result}" for result in _STYLES)
         verdict = "FAILED" if results["fail"] else "PASSED"
         typer.echo(f"\n{verdict}{' on emulated hardware' if emulate else ''}: {counts}")
+    if record:
+        typer.echo(signatures(), nl=False)
     raise typer.Exit(1 if results["fail"] else 0)
 
 

@@ -26,14 +26,18 @@ export function showStatus(feed) {
   const state = problem ? "UNKNOWN" : last.state;
   const [reason, detail] = problem ? [words.problemName(problem), silence(feed, last)] : explain(last);
   const alsoStopped = !problem && state !== "STOP" && last.relays.stop === false;
-  const title = words.stateName(state) + (alsoStopped ? t(": ", "・") + words.term("trains_stopped") : "");
+  // Under a bypass no relay stops a train, so the banner is never green and never says that trains are stopped.
+  const bypassed = !problem && "bypassed" in last.warnings;
+  const qualifier = bypassed ? t("BYPASSED", "バイパス中") : alsoStopped && words.term("trains_stopped");
+  const title = words.stateName(state) + (qualifier ? t(": ", "・") + qualifier : "");
   const name = feed.data?.label ?? feed.data?.name ?? "quakegate";
   fill(
     "banner",
     el("p", { class: "state" }, title),
+    bypassed ? el("p", { class: "reason" }, words.codeName("bypassed")) : null,
     el("p", { class: "reason" }, reason),
     detail ? el("p", { class: "detail" }, detail) : null,
-  ).dataset.state = state;
+  ).dataset.state = bypassed && state !== "STOP" ? "FAULT" : state;
   fill("name", name);
   fill("test-input", last?.test_input && testInputText(last.test_input)).hidden = !last?.test_input;
   const test = last?.test_input ? t(" (TEST)", "（試験）") : "";

@@ -73,6 +73,8 @@ export const codeName = lookup({
   transient: ["transient", "衝撃"],
   late: ["late samples", "サンプリングの遅れ"],
   silent: ["samples did not arrive", "データ未着"],
+  isolation: ["A sensor was isolated or put back", "センサーの切り離し・復旧"],
+  isolation_refused: ["An isolation or its end was refused", "センサーの切り離し・復旧を拒否"],
   latch_held: ["A relay is still latched", "警報の保持を継続"],
   neighbour_ignored: ["A neighbour's alarm was ignored", "隣接地震計の警報を無視"],
   command: ["by command", "コマンド操作"],

@@ -1,0 +1,153 @@
+"""Neither an isolation nor the bypass input may hide an earthquake."""
+
+import select
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+
+import pytest
+
+from bench.rigs.virtual_gateway import VirtualGateway
+from firmware.live import bypass, control
+from firmware.telemetry.formats import parse
+from firmware.telemetry.peaks import PeakMeter
+from firmware.workers.telemetry import _state
+from tests.firmware.live.site import Site
+
+RULES = [{"index": "pga_5hz", "threshold": 40}]
+
+
+@pytest.fixture
+def started(tmp_path, monkeypatch):
+    def start(count=2, required=2, **settings):
+        sensors = [{"name": "abc"[n], "type": "ads1115", "address": 72 + n} for n in range(count)]
+        voting = {"required": required}
+        return Site(tmp_path, monkeypatch, sensors=sensors, voting=voting, rules=RULES, **settings).run(3)
+
+    return start
+
+
+def isolate(site, sensor, minutes=30):
+    return site.station.isolator.request(sensor, minutes, "配線交換", "sato", "root")
+
+
+put_back = partial(isolate, minutes=None)
+
+
+def is_latched(site):
+    return any((latch.relay, latch.cause) == ("stop", "shaking") for latch in site.status.latches)
+
+
+@pytest.mark.parametrize(("count", "required"), [(2, 1), (2, 2), (3, 1), (3, 2)])
+def test_a_knock_on_it_stops_nothing_and_one_other_sensor_is_enough(started, count, required):
+    site = started(count, required)
+    assert isolate(site, "a") is None
+    site.shake(300, "a").run(1)
+    assert PeakMeter(required).take(site.status).peaks["pga_5hz_gal"] < 5
+    assert not site.run(3).opened()
+    assert is_latched(site.shake(80, "b").run(3))
+
+
+def test_it_is_journalled_and_reported_and_ends_only_at_rest(started):
+    site = started()
+    isolate(site, "a")
+    _, said = parse(_state(site.shake(300, "a").run(1).status).to("km42"))
+    assert said.warnings == ["isolated:a"]
+    assert [(one.sensor, one.by, one.reason) for one in said.isolated] == [("a", "sato", "配線交換")]
+    assert "a has felt shaking" in put_back(site, "a")
+    assert put_back(site.run(10), "a") is None
+    assert [entry.code for entry in site.entries("note")] == ["isolation", "isolation_refused", "isolation"]
+    site.run(0.1).restart().run(3).shake(80, "b").run(3)
+    assert (site.opened(), site.status.isolated, site.status.warnings) == (set(), [], {})
+
+
+def test_the_last_one_that_sees_is_refused(started):
+    site = started(3)
+    site.sensors["c"].silent = True
+    assert isolate(site.run(2), "a") is None
+    assert "no other sensor" in isolate(site, "b")
+    assert isolate(site, "c") is None  # a failed one may be
+    assert "only a, b, c" in isolate(site, "d")
+    for minutes in (0, float("nan"), 1441):
+        assert "at most" in isolate(site, "a", minutes)
+    assert not site.run(1).opened()
+
+
+def test_when_the_other_fails_the_gateway_is_blind(started):
+    site = started()
+    isolate(site, "a")
+    site.sensors["b"].silent = True
+    assert site.run(2).status.state == "FAULT" and "stop" in site.opened()
+
+
+@pytest.mark.parametrize("after_s", [0, 5])
+def test_an_earthquake_that_only_it_can_feel_latches_even_before_the_other_is_found_out(started, after_s):
+    site = started(faults={"relays": []})
+    isolate(site, "a")
+    site.sensors["b"].silent = True
+    site.run(after_s).shake(80, "a").run(3)
+    site.sensors["b"].silent = False
+    assert is_latched(site.run(3))
+
+
+@pytest.mark.parametrize(("required", "shaken"), [(1, "a"), (2, "b")])
+@pytest.mark.parametrize("ending", ["time", "reboot"])
+def test_after_its_time_or_a_restart_it_votes_but_is_not_needed(started, ending, required, shaken):
+    """It may be lying on a bench, healthy and still."""
+    site = started(2, required)
+    isolate(site, "a", 0.05 if ending == "time" else 30)
+    site.run(0.1)
+    if ending == "reboot":
+        site.reboot()
+    (warning,) = (text for code, text in site.run(4).status.warnings.items() if code.startswith("isolated"))
+    assert "--end" in warning and not site.opened()
+    assert is_latched(site.shake(80, shaken).run(3))
+
+
+@pytest.mark.parametrize("shaken", "ab")
+def test_with_a_damaged_record_either_sensor_alone_stops_trains(started, tmp_path, shaken):
+    site = started()
+    (tmp_path / "data/isolations.json").write_bytes(bytes(4096))
+    assert "damaged" in site.restart().run(3).status.warnings["isolated"]
+    assert "damaged" in isolate(site, "a")
+    assert is_latched(site.shake(80, shaken).run(3))
+
+
+def test_it_lifts_no_stop_and_cannot_be_ended_in_an_earthquake(started):
+    site = started().shake(80).run(1)
+    assert isolate(site, "a") is None
+    assert site.reset() and put_back(site, "a")
+    assert is_latched(site.run(10))
+
+
+def test_the_request_crosses_the_socket(started, tmp_path, monkeypatch):
+    monkeypatch.setattr(control, "REPLY_S", 60.0)
+    site, server = started(), control.ControlSocket(tmp_path)
+    with ThreadPoolExecutor(1) as client:
+        answer = client.submit(control.request_isolation, tmp_path, "𠮷" * 99, "b", 5, "𠮷\n" * 99)
+        select.select([server], [], [], 60)
+        server.answer(lambda *_: "not a reset", site.station.isolator.request)
+        assert answer.result() is None
+    assert [(one["sensor"], one["reason"]) for one in site.run(0.1).status.isolated] == [("b", "𠮷" * 32)]
+
+
+def test_the_bypass_input_warns_reminds_and_moves_no_relay(tmp_path, monkeypatch):
+    monkeypatch.setattr(bypass, "REMIND_S", 2.0)
+    with VirtualGateway(tmp_path, {"gpio": {"bypass_pin": 20}}) as site:
+        site.clock.sleep(3)
+        assert (site.status.state, site.status.warnings) == ("RUN", {})
+        edges, closed = site.edges(), site.board.header.inputs.pop(20)  # open, so the pull-up decides
+        site.clock.sleep(4)
+        assert _state(site.status).warnings == ["bypassed"]
+        site.board.header.inputs[20] = closed
+        site.clock.sleep(0.3)
+        assert "bypassed" in site.status.warnings
+        site.clock.sleep(1)
+        assert (site.status.warnings, site.edges()) == ({}, edges)
+        assert [entry.code for entry in site.entries("warning")] == ["bypassed"] * 2
+
+
+def test_a_bypass_pin_that_fails_warns_and_stops_nothing(started):
+    site = started()
+    site.is_bypassed = lambda: 1 / 0
+    assert "cannot be read" in site.restart().run(3).status.warnings["bypassed"]
+    assert is_latched(site.shake(80).run(3))
