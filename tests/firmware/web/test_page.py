@@ -142,3 +142,14 @@ def test_a_past_event_opens_with_its_plot(browser, site):
         assert dialog.evaluate("dialog => dialog.scrollWidth <= dialog.clientWidth")
         page.click("#close")
         expect(dialog).to_be_hidden()
+
+
+def test_a_bypassed_gateway_is_never_green_and_never_says_that_trains_are_stopped(browser, site, gateway):
+    gateway.changes = {"warnings": {"bypassed": "the bypass switch is on"}}
+    with visit(browser, site[1], PHONE) as page:
+        banner = page.locator("#banner")
+        expect(banner).to_contain_text("RUN: BYPASSEDBypassed: this gateway is not protecting trains")
+        expect(banner).to_have_attribute("data-state", "FAULT")
+        assert fits_its_width(page)
+        gateway.changes = gateway.changes | {"state": "FAULT", "relays": {"stop": False}}
+        expect(banner.locator(".state")).to_have_text("FAULT: BYPASSED")
