@@ -11,6 +11,7 @@ import time
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from formats.errors import InputError
 
@@ -99,7 +100,7 @@ def request_isolation(folder: Path, by: str, sensor: str, minutes: float | None,
     return _ask(folder, by, what, "isolate a sensor")
 
 
-def _ask(folder: Path, by: str, what: dict[str, object], in_words: str) -> str | None:
+def _ask(folder: Path, by: str, what: dict[str, Any], in_words: str) -> str | None:
     request = what | {"by": by[:64], "expires_s": time.monotonic() + REPLY_S / 2}
     request["sudo_user"] = os.environ.get("SUDO_USER", "")[:64]
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as client:
