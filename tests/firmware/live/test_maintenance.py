@@ -55,7 +55,8 @@ def test_it_is_journalled_and_reported_and_ends_only_at_rest(started):
     assert [(one.sensor, one.by, one.reason) for one in said.isolated] == [("a", "sato", "配線交換")]
     assert "a has felt shaking" in put_back(site, "a")
     assert put_back(site.run(15), "a") is None
-    assert [entry.code for entry in site.entries("note")] == ["isolation", "isolation_refused", "isolation"]
+    notes = site.run(0.1).entries("note")
+    assert [entry.code for entry in notes] == ["isolation", "isolation_refused", "isolation"]
     site.run(0.1).restart().run(3).shake(80, "b").run(3)
     assert (site.opened(), site.status.isolated, site.status.warnings) == (set(), [], {})
 

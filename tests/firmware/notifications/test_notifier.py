@@ -269,7 +269,7 @@ def test_the_command_runs_though_the_gateways_settings_are_wrong_and_the_gateway
         try:
             assert "notifying" in process.stderr.readline()
             site.stop()
-            while not (warning := link.receive()).text:
+            while not getattr(warning := link.receive(), "text", None):
                 pass
         finally:
             process.terminate()
