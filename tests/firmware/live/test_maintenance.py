@@ -58,7 +58,7 @@ def test_it_is_journalled_and_reported_and_ends_only_at_rest(started):
     notes = site.run(0.1).entries("note")
     assert [entry.code for entry in notes] == ["isolation", "isolation_refused", "isolation"]
     site.run(0.1).restart().run(3).shake(80, "b").run(3)
-    assert (site.opened(), site.status.isolated, site.status.warnings) == (set(), [], {})
+    assert (site.opened(), site.status.isolated, list(site.status.warnings)) == (set(), [], ["unwatched"])
 
 
 def test_the_last_one_that_sees_is_refused(started):
