@@ -11,9 +11,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from dispatch.config import Line
 from dispatch.gateway_state import KEPT_S, MAX_SKEW_S, Gateway, Watch
 from firmware.telemetry.formats import Alarm, Event, Report
 from hazard.geo import Floats
+from hazard.line.inspection import Assessment
 from hazard.line.places import Flags
 
 # S waves take about this long to reach gateways 200 km beyond the first to report.
@@ -74,14 +76,16 @@ class Earthquake:
     at_least: dict[str, float] = field(default_factory=dict)  # by gateway, where its value is not whole
     sealed: bool = False  # it takes no more evidence, since the index or our clock has changed
     seen_s: float = 0.0  # our clock has passed this much of it
-    # `revision`, `raised` and `held` are as the release before the ledger stored them, for migration.py.
+    # `revision`, `raised` and `held` are as the release before the ledger stored them. Only migration.py
+    # reads them, and they are saved again unchanged, for a roll-back.
     revision: int = 0
     raised: dict[str, int] = field(default_factory=dict)
-    restricted: list[Stretch] = field(default_factory=list)  # what its values call for
+    restricted: list[Stretch] = field(default_factory=list)  # what its values and its open rows call for
     held: list[Stretch] = field(default_factory=list)
     closed: bool = False  # the server has no more use for it, unless a report comes late
     settings: str = ""  # the fingerprint of the line by which `restricted` was worked out
     booked: str = ""  # the `digest` at which it was last written into the ledger
+    absent: list[str] = field(default_factory=list)  # gateways that were out of service throughout
     news: set[str] = field(default_factory=set)  # gateways that have told of more since then
     _floor: dict[str, float] | None = None  # values whose live peaks we no longer hold
 
@@ -92,11 +96,14 @@ class Earthquake:
     def digest(self, settings: str) -> str:
         """It changes with anything that could call for other rows."""
         values = sorted(self.values.items()), sorted(self.at_least.items())
-        facts = (settings, float(self.end_s), self.final, values)
+        facts = (settings, float(self.end_s), self.final, values, *self.absent)
         return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
 
     def awaits_summary(self, gateway: str) -> bool:
         return _is_unsummarised(list(self.reports.get(gateway, {}).values()))
+
+    def has_alarm_from(self, gateway: str) -> bool:
+        return any(one.is_shaking_alarm for one in self.reports.get(gateway, {}).values())
 
     def admits(self, received: Received) -> bool:
         return self.is_at(received.start_s)
@@ -220,3 +227,13 @@ def _is_unsummarised(own: list[Received]) -> bool:
     """Whether a gateway alarmed on shaking that none of its summaries covers."""
     summaries = [one for one in own if isinstance(one.report, Event)]
     return any(one.is_shaking_alarm and not any(map(one.overlaps, summaries)) for one in own)
+
+
+def assess_on_every_line(line: Line, quake: Earthquake) -> list[Assessment]:
+    values, at_least = (
+        np.array([known.get(name, np.nan) for name in line.gateways.names])
+        for known in (quake.values, quake.at_least)
+    )
+    return line.assess_lines(
+        quake.index, np.where(np.isnan(at_least), values, np.nan), at_least, quake.absent
+    )

@@ -10,23 +10,27 @@ from unittest.mock import patch
 
 import numpy as np
 
+from bench.simulation import undo_gateway
 from bench.simulation.history import DAY_S
 from dispatch.booking import book_earthquake
+from dispatch.config import Line
 from dispatch.database import Store
 from dispatch.earthquake import Earthquake, Received
 from dispatch.gateway_state import KEPT_S, Gateway
 from dispatch.ledger import Ledger
 from dispatch.signing import _chosen
 from dispatch.track import Ground, Span
-from firmware.core.channel import Channel
 from firmware.telemetry.formats import Event, Report
-from hazard.line.inspection import Assessment
+from hazard.geo import Floats
+from hazard.line.inspection import Assessment, answering
 from hazard.line.limits import DEFAULT_LIMITS
 from hazard.line.places import Flags, Indices
 from hazard.line.route import Route
+from hazard.line.zones import Zoning
 
 _QUAKE = "dispatch.earthquake.Earthquake"
 _is_whole, _closed_by = Earthquake._is_whole, Store.rows_closed_by
+_assess_lines = Line.assess_lines
 
 
 def _nothing(*_: object) -> None:
@@ -61,7 +65,7 @@ def _unless_a_day_old(ledger: Ledger, quake: Earthquake, one: Assessment, now_s:
 
 
 def _all_that_was_signed(ledger: Ledger, quake: Earthquake) -> Indices:
-    return ledger.ranks(ledger.signed_off(quake.id) + [r for r in ledger.rows if r.earthquake == quake.id])
+    return ledger.grades(ledger.signed_off(quake.id) + [r for r in ledger.rows if r.earthquake == quake.id])
 
 
 def _as_if_just_shown(ledger: Ledger, inside: Flags, basis: str | None, ids: object) -> object:
@@ -73,12 +77,24 @@ def _by_its_posts(route: Route, ground: Ground) -> Span:
     return Span(first, last)
 
 
+def _first_line_only(ledger: Ledger, *rest: Any) -> None:
+    if ledger is ledger.whole.first:
+        book_earthquake(ledger, *rest)
+
+
+def _deaf_to_the_absent(
+    line: Line, index: str, values: Floats, at_least: Any = None, absent: Any = ()
+) -> object:
+    deaf = np.where(line.flags(absent), np.nan, 1.0)
+    return _assess_lines(line, index, values * deaf, None if at_least is None else at_least * deaf, absent)
+
+
+def _handed_to_nobody(layout: Any, stations: Any, chosen: Flags, absent: Flags | None = None) -> Indices:
+    return answering(layout, stations, chosen if absent is None else chosen & ~absent)
+
+
 def _no_floor(quake: Earthquake) -> None:
     quake._floor = quake.highest if quake.final else {}
-
-
-def _peaks_only(gateway: object, channel: Channel) -> None:
-    channel.watch.release_peaks()
 
 
 UNDONE: dict[str, dict[str, object]] = {
@@ -117,16 +133,23 @@ UNDONE: dict[str, dict[str, object]] = {
     "new-row-is-silent": {"dispatch.alerts.Alerts.take_restriction": _nothing},
     "reset-needs-no-confirmation": {"dispatch.reset_checks.check_confirmed": lambda *_: []},
     "restore-says-nothing": {"dispatch.database.RECORDS_DOUBT": "unread"},
-    # The gateway
-    "old-vote-counts": {"firmware.core.gateway.Gateway._forget_votes": _peaks_only},
-    "failed-sensor-holds-the-vote": {"alarm.voting.votes_needed": lambda required, failed: required},
-    "orphaned-latch-closes": {"alarm.machine.Alarm.adopt_orphans": _nothing},
-    "restart-ends-a-hold": {"alarm.machine.Alarm.resume_holds": _nothing},
-    "blind-span-is-forgotten": {"firmware.core.gateway.Gateway._keep_vigil": _nothing},
+    # Several lines, and gateways out of service
+    "junction-serves-one-line": {"dispatch.earthquake_book.book_earthquake": _first_line_only},
+    "section-has-the-usual-limits": {"dispatch.line_tables.LineTable.zoning": lambda *_: Zoning()},
+    "order-excuses-the-past": {"dispatch.out_of_service.OutOfService.covers": lambda *_: True},
+    "absent-gateway-is-ignored": {
+        "dispatch.config.Line.assess_lines": _deaf_to_the_absent,
+        f"{_QUAKE}.has_alarm_from": lambda *_: False,
+    },
+    "track-passes-to-nobody": {
+        "hazard.line.inspection.answering": _handed_to_nobody,
+        "dispatch.ledger.Ledger.sections_without": lambda ledger, absent: ledger.sections,
+    },
+    **undo_gateway.UNDONE,
 }
 # For each, a short history that fails without it. If history.py changes, `--undo NAME` finds another.
 FOUND_BY_SEED = {
-    "failed-sensor-decides": 4463,
+    "failed-sensor-decides": 266,
     "old-value-after-an-hour": 6311,
     "slow-clock-files-in-the-past": 3348,
     "restart-forgets-a-value": 2112,
@@ -137,15 +160,16 @@ FOUND_BY_SEED = {
     "stale-page-is-accepted": 19,
     "range-lifts-a-hidden-order": 60,
     "withdrawal-reopens-a-part": 19,
-    "rows-keep-their-posts": 84,
+    "rows-keep-their-posts": 114,
     "new-row-is-silent": 19,
     "reset-needs-no-confirmation": 453,
     "restore-says-nothing": 376,
-    "old-vote-counts": 1711,
-    "failed-sensor-holds-the-vote": 1657,
-    "orphaned-latch-closes": 6939,
-    "restart-ends-a-hold": 1203,
-    "blind-span-is-forgotten": 1203,
+    "junction-serves-one-line": 3,
+    "section-has-the-usual-limits": 275,
+    "order-excuses-the-past": 704,
+    "absent-gateway-is-ignored": 407,
+    "track-passes-to-nobody": 151,
+    **undo_gateway.FOUND_BY_SEED,
 }
 
 

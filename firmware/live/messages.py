@@ -74,6 +74,7 @@ class Status:
     latch_id: str | None = None  # names all that a reset would clear now
     unwatched: list[dict[str, Any]] = field(default_factory=list)  # the fields of each standing Span
     isolated: list[dict[str, Any]] = field(default_factory=list)  # the fields of each Isolation
+    bars: dict[str, float] = field(default_factory=dict)  # of the discriminator, by sign
 
 
 # From a worker, besides Demand and ResetOrder
