@@ -4,8 +4,10 @@ import errno
 import re
 import subprocess
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from dataclasses import replace
 
 import pytest
 
@@ -215,6 +217,14 @@ def test_mail_in_japanese_keeps_users_text_as_text(site):
     ]
 
 
+def test_a_real_stop_is_not_called_a_test_by_a_later_run(site, hook):
+    night = site.night(hook.address)
+    site.note(replace(an_entry("alarm", "shaking", "real", relays=["stop"]), time_s=time.time() - 60))
+    site.status = {"test_input": "injected", "uptime_s": 5.0}
+    night.wait(1)
+    assert hook.news() == ["Stop | real"]
+
+
 def test_a_short_message_keeps_the_gravest():
     queue = Queue(notices=[Notice(kind, 0.0, "km7") for kind in ("lost", "stop", "lost", "fault", "lost")])
     title, body = compose("line", queue, "en", 100)
@@ -259,7 +269,7 @@ def test_the_command_runs_though_the_gateways_settings_are_wrong_and_the_gateway
         try:
             assert "notifying" in process.stderr.readline()
             site.stop()
-            while not (warning := link.receive()).text:
+            while not getattr(warning := link.receive(), "text", None):
                 pass
         finally:
             process.terminate()
