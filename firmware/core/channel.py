@@ -51,7 +51,6 @@ class Channel:
         self.gaps: Counter[str] = Counter()  # by cause
         self._exceeded_lately: frozenset[int] = frozenset()
         self._gap_check = GapCheck()
-        self._cut_until = 0.0  # a count of samples: the second after a self-test
         self._unusable = 0  # samples dropped since the last good one
         self._early_failed_until_s = now_s
         self._tested_samples, self._test_was_shaken = 0, False  # a self-test is a gap like any other
@@ -90,7 +89,7 @@ class Channel:
             self.monitor.rate.interrupt()
             self._tested_samples += self.test.samples
             self._test_was_shaken = self.test.was_shaken
-            self._cut_until = self.trace.samples + self.source.rate_hz
+            self.watch.expect_gap()
             self._pass_missing(self.test.samples)
         self.test = None
 
@@ -144,8 +143,6 @@ class Channel:
         if not usable:
             return gal
         lost, self._unusable = self._unusable, 0
-        if trace.samples < self._cut_until:  # a train may have come meanwhile, and is cut in the middle
-            self.watch.expect_gap()
         # Time that no sample accounts for. A serial line loses samples without a trace, or is merely late.
         pause_s = now_s - monitor.flow.arrived_s - (len(gal) + lost) / rate_hz
         monitor.take(usable, lost, now_s)
