@@ -12,7 +12,9 @@ from typing import Self
 from dispatch import page_data
 from dispatch.config import Line
 from dispatch.database import Store
-from dispatch.inspection_lists import Desk, assess_earthquake
+from dispatch.earthquake import assess_on_every_line
+from dispatch.inspection_lists import Desk
+from dispatch.notifying import Reporter
 from dispatch.page_data import View
 from drivers.mqtt import Connection, Message
 from firmware.telemetry.formats import LINE, MAX_BYTES, Alarm, Event, Peaks, Resend, State, topic
@@ -42,10 +44,13 @@ class Dispatcher:
         self._snapshot, _ = self._desk.settle(time.time(), time.monotonic())
         self._connected, self._ending = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._work, daemon=True)
+        self._reporter = Reporter(line.config.database, line.labels, self.state)
 
     def __enter__(self) -> Self:
         self._thread.start()
         self._connection.start()
+        if self.line.config.notify:
+            self._reporter.start(self._ending)
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -57,7 +62,7 @@ class Dispatcher:
     def state(self) -> View:
         """`age_s` grows if the desk stalls, so the page can tell."""
         snapshot, lost = self._snapshot, self._connection.problem
-        problems = snapshot.state["problems"] | ({"broker": lost} if lost else {})
+        problems = snapshot.state["problems"] | ({"broker": lost} if lost else {}) | self._reporter.problems
         return snapshot.state | {
             "problems": problems,
             "age_s": round(time.monotonic() - snapshot.monotonic_s, 2),
@@ -70,9 +75,7 @@ class Dispatcher:
         quake = self.store.earthquake(int(which)) if re.fullmatch("[0-9]{1,14}", which) else None
         if quake is None:
             return None
-        return page_data.list_view(
-            [quake], assess_earthquake(self.line, quake), self.line.config.inspection.method
-        )
+        return page_data.earthquake_view(self.line, quake, assess_on_every_line(self.line, quake))
 
     def act(self, action: Callable[[Desk, float, float], object]) -> None:
         """A person's action, given the desk and both clocks. It meets the latest evidence."""

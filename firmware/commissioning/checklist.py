@@ -5,13 +5,14 @@ from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from firmware.commissioning import host, soundness
+from firmware.commissioning import host, soundness, system
 from firmware.commissioning.boot import check_boot
 from firmware.commissioning.finding import STOP_THE_SERVICE, CheckName, Finding, judged
 from firmware.commissioning.relay_checks import check_relays
 from firmware.commissioning.self_test import run_self_test, without_self_test
 from firmware.commissioning.sensor_checks import check_sensor
 from firmware.commissioning.status_sample import survey_running, survey_stopped
+from firmware.commissioning.tuning_checks import check_tuning
 from firmware.commissioning.warning_checks import check_early_warning
 from firmware.config import Config, load_config
 from firmware.latches.file import latch_paths, read_latches
@@ -52,7 +53,7 @@ def _all_findings(path: Path, hardware: Callable[[Config], OpenI2c], request: Re
     running = read_status(config).live
     yield _check_configuration(path, config, running)
     yield from _check_soundness(config)
-    yield from _check_computer(config, request.emulated)
+    yield from _check_computer(config, request)
     yield from check_early_warning(config)
     if running:
         yield from _while_running(config, request)
@@ -67,14 +68,21 @@ def _all_findings(path: Path, hardware: Callable[[Config], OpenI2c], request: Re
             yield from _while_stopped(config, hardware(config), request)
 
 
-def _check_computer(config: Config, emulated: bool) -> Iterator[Finding]:
-    if emulated:
+def _check_computer(config: Config, request: Request) -> Iterator[Finding]:
+    if request.emulated:
         for check in ("boot", "clock", "disk"):
             yield Finding(check, "", "skip", "this computer is not the board")
         return
     yield check_boot(config)
     yield host.check_clock(config, host.clock_error_s(), host.was_set_from_rtc())
     yield host.check_disk(config)
+    yield system.check_supply()
+    yield system.check_last_boot(config)
+    yield from system.check_services(system.unit_states())
+    if "kernels" not in request.skipped:
+        from firmware.commissioning.kernels import check_kernels
+
+        yield check_kernels()
 
 
 def _check_configuration(path: Path, config: Config, running: bool) -> Finding:
@@ -103,6 +111,7 @@ def _while_running(config: Config, request: Request) -> Iterator[Finding]:
         yield Finding("gateway", "", "fail", "it stopped reporting", "see `journalctl -u quakegate`")
         return
     yield from _check_gateway(statuses[-1])
+    yield from check_tuning(config, statuses)
     watched = {sensor.name for sensor in statuses[-1].sensors}
     for sensor in config.sensors:
         if sensor.name in watched:
@@ -123,7 +132,11 @@ def _while_running(config: Config, request: Request) -> Iterator[Finding]:
 
 def _check_gateway(status: Status) -> Iterator[Finding]:
     detail = ": ".join(filter(None, (status.state, status.reason)))
-    yield judged("gateway", "", is_armed(status), detail, "it sees nothing: mend the sensor, as below")
+    if is_armed(status) and status.state != "RUN":
+        remedy = "once the track is known to be safe, `sudo quakegate reset`" if status.latches else None
+        yield Finding("gateway", "", "warn", detail, remedy or "see `quakegate status`")
+    else:
+        yield judged("gateway", "", is_armed(status), detail, "it sees nothing: mend the sensor, as below")
     if status.test_input:
         remedy = "this is no check of real hardware"
         yield Finding("gateway", "", "warn", f"it runs on {status.test_input} input", remedy)
@@ -136,6 +149,7 @@ def _while_stopped(config: Config, open_bus: OpenI2c, request: Request) -> Itera
     yield Finding("gateway", "", "warn", "not running, so nothing is protected", remedy)
     surveying = not _SURVEYED.issubset(request.skipped)
     statuses = survey_stopped(config, open_bus, request.duration_s) if surveying else []
+    yield from check_tuning(config, statuses)
     for number, sensor in enumerate(config.sensors):
         if statuses:
             yield from check_sensor(sensor, statuses, running=False)

@@ -1,4 +1,4 @@
-"""The line's commands for the office: the list, sign-offs, the history, accounts and the reset key."""
+"""The line's commands for the office: the ledger, the history, back-ups, accounts and the reset key."""
 
 import contextlib
 import json
@@ -18,15 +18,28 @@ from quakegate.cli.line_options import LINE_CONFIG, LineConfigOption, show
 
 if TYPE_CHECKING:
     from dispatch.database import Store
+    from dispatch.rows import Outcome
     from dispatch.stored_list import StoredList
 
 ByOption = Annotated[str, typer.Option(metavar="NAME", help="Who answers for it. Your log-in is added.")]
+LineOption = Annotated[str | None, typer.Option(metavar="NAME", help="Which, if there are several lines.")]
+GatewayArgument = Annotated[str, typer.Argument(metavar="GATEWAY", help="As in the table of gateways.")]
 NameArgument = Annotated[str, typer.Argument(metavar="NAME", help="The person, in any script.")]
 
 
 def add_commands(line: typer.Typer) -> None:
     line.command("list")(current_list)
-    for command in (sign_off, withdraw, history, key):
+    for command in (
+        sign_off,
+        slow_order,
+        withdraw,
+        out_of_service,
+        in_service,
+        acknowledge,
+        history,
+        backup,
+        key,
+    ):
         line.command()(command)
     account = typer.Typer(help="Who may act on the dispatcher's page.", no_args_is_help=True)
     account.command("add")(add_account)
@@ -35,10 +48,12 @@ def add_commands(line: typer.Typer) -> None:
     line.add_typer(account, name="account")
 
 
-def current_list(config: LineConfigOption = LINE_CONFIG, as_json: JsonOption = False) -> None:
-    """Show the current list, as the server last saved it."""
+def current_list(
+    line: LineOption = None, config: LineConfigOption = LINE_CONFIG, as_json: JsonOption = False
+) -> None:
+    """Show the current list, as the server last saved it. Of several lines, the worst comes first."""
     with _stored_list(config) as stored:
-        _show_list(stored, as_json)
+        _show_list(stored, as_json, line)
 
 
 def sign_off(
@@ -50,14 +65,43 @@ def sign_off(
     basis: Annotated[
         str | None, typer.Option(help="From `line list`: refuse if the list has changed since.")
     ] = None,
+    rows: Annotated[
+        list[str] | None, typer.Option("--row", metavar="ID", help="Close only this row. It can be repeated.")
+    ] = None,
+    speed: Annotated[
+        int | None, typer.Option(metavar="KM/H", help="Leave a slow order at this speed, or raise one to it.")
+    ] = None,
+    line: LineOption = None,
     config: LineConfigOption = LINE_CONFIG,
     as_json: JsonOption = False,
 ) -> None:
-    """Sign a range off as inspected, or lower it to slow."""
+    """Sign a range off as inspected, or lower it to slow.
+
+    Without --row it closes what `line list` shows there. A slow order behind another row stays, and so,
+    with no --basis, does one with a speed unless the range lies within it.
+    """
     posts_km = _post_km("--from", first), _post_km("--to", last)
     with _stored_list(config) as stored:
-        stored.sign_off(posts_km, "slow" if slow else "inspected", _signature(by), note, basis)
-        _show_list(stored, as_json)
+        outcome: Outcome = "slow" if slow or speed is not None else "inspected"
+        stored.sign_off(posts_km, outcome, _signature(by), _text(note), basis, rows or None, speed, line)
+        _show_list(stored, as_json, line)
+
+
+def slow_order(
+    first: Annotated[str, typer.Option("--from", metavar="KM", help="38.2 or 38k200m.")],
+    last: Annotated[str, typer.Option("--to", metavar="KM", help="Both are rounded outward, to 100 m.")],
+    speed: Annotated[int, typer.Option(metavar="KM/H", help="The most at which trains may pass.")],
+    note: Annotated[str, typer.Option(help="Why, for the next shift.")],
+    by: ByOption,
+    line: LineOption = None,
+    config: LineConfigOption = LINE_CONFIG,
+    as_json: JsonOption = False,
+) -> None:
+    """Order slow running anywhere, earthquake or not. `line sign-off` raises or lifts it."""
+    posts_km = _post_km("--from", first), _post_km("--to", last)
+    with _stored_list(config) as stored:
+        stored.order_slow(posts_km, speed, _signature(by), _text(note), line)
+        _show_list(stored, as_json, line)
 
 
 def withdraw(
@@ -70,6 +114,53 @@ def withdraw(
     with _stored_list(config) as stored:
         stored.withdraw(number, _signature(by))
         _show_list(stored, as_json)
+
+
+def out_of_service(
+    gateway: GatewayArgument,
+    hours: Annotated[float, typer.Option(help="From now until it is overdue, and sounds.")],
+    reason: Annotated[str, typer.Option(help="Why, for the next shift.")],
+    by: ByOption,
+    config: LineConfigOption = LINE_CONFIG,
+) -> None:
+    """Pass a gateway's track to its neighbours, or give such an order a new end.
+
+    Its silence then restricts nothing in later earthquakes. This lifts no restriction and moves no relay.
+    """
+    with _stored_list(config) as stored:
+        stored.out_of_service.take_out(gateway, _text(reason), hours, _signature(by), time.time())
+        print(*_absences(stored), sep="\n")
+
+
+def in_service(gateway: GatewayArgument, by: ByOption, config: LineConfigOption = LINE_CONFIG) -> None:
+    """End a gateway's out-of-service order."""
+    with _stored_list(config) as stored:
+        stored.out_of_service.put_back(gateway, _signature(by), time.time())
+    print(f"{gateway} is in service.")
+
+
+def acknowledge(by: ByOption, config: LineConfigOption = LINE_CONFIG) -> None:
+    """Say that you have checked a new, restored or outdated database against your own records."""
+    from dispatch.records_check import acknowledge_doubt
+
+    with _store(config) as store:
+        acknowledge_doubt(store, _signature(by), time.time())
+    print("Acknowledged.")
+
+
+def backup(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="For the copy. It must not exist yet.")],
+    config: LineConfigOption = LINE_CONFIG,
+) -> None:
+    """Copy the database, with its restrictions, history and accounts. The server may be running.
+
+    To restore it, stop the server, delete the database and its -wal and -shm files, and put the copy there.
+    """
+    from firmware.status.text import printable
+
+    with _store(config) as store:
+        store.back_up(file)
+    print(f"The back-up is {printable(str(file))}")
 
 
 def history(
@@ -87,7 +178,13 @@ def history(
         rows = [
             {"id": row["id"], "time": local(row["time_s"])}
             | {name: row[name] for name in ("kind", "by", "gateway")}
-            | {"detail": " ".join(f"{name}={value}" for name, value in row["detail"].items() if value != "")}
+            | {
+                "detail": " ".join(
+                    f"{name}={_cell(value)}"
+                    for name, value in row["detail"].items()
+                    if value not in ("", None)
+                )
+            }
             for row in rows
         ]
     show(rows, as_json, None if rows else "Nothing is recorded.")
@@ -177,31 +274,81 @@ def _stored_list(config: Path) -> Iterator["StoredList"]:
         yield StoredList(load_line(config, with_key=False), store, time.time())
 
 
-def _show_list(stored: "StoredList", as_json: bool) -> None:
+def _absences(stored: "StoredList") -> list[str]:
+    from firmware.status.text import local, printable
+
+    return [
+        printable(
+            f"OUT OF SERVICE: {name}, by {order.by}, until {local(order.until_s)}"
+            f"{' (OVERDUE)' if time.time() >= order.until_s else ''}: {order.reason}"
+        )
+        for name, order in stored.out_of_service.orders.items()
+    ]
+
+
+def _show_list(stored: "StoredList", as_json: bool, only: str | None = None) -> None:
+    from dispatch.database import RECORDS_DOUBT
+    from dispatch.records_check import doubt_text
     from firmware.status.text import local, printable
     from formats.line.output import left_out_text
 
-    listed = stored.view()
+    if doubt := stored.ledgers.store.recall(RECORDS_DOUBT, None):
+        print(f"quakegate: {doubt_text(doubt)}, then run `quakegate line acknowledge`", file=sys.stderr)
+    lines = stored.line.lines if only is None else [stored.ledgers.named(only).line]
+    listed, names, is_network = stored.view(), [line.name for line in lines], bool(stored.line.table)
     if listed is None:
-        show([], as_json, "No earthquake is in the current list.")
+        show([], as_json, "\n".join(["No earthquake is in the current list.", *_absences(stored)]))
         return
+    totals = {one["name"]: one["total_km"] for one in listed.get("lines", [])}
+    if is_network:
+        names.sort(key=lambda name: (-totals[name]["inspect"], -totals[name]["slow"]))
+    ranges = [one for name in names for one in listed["ranges"] if one["line"] == name]
+    columns = ["line"] * is_network + ["from_km", "to_km", "action"]
+    columns += ["speed_kmh"] * any("speed_kmh" in one for one in ranges) + ["reason", "silent"]
     about = {"final": listed["final"], "basis": listed["basis"]}
-    rows = [row | about if as_json else _for_people(row, listed["final"]) for row in listed["ranges"]]
+    rows = [one | about if as_json else _for_people(one, columns, listed["final"]) for one in ranges]
+    times = ", ".join(local(quake["start_s"]) for quake in listed["earthquakes"])
     remarks = [
-        "Earthquakes: " + ", ".join(local(quake["start_s"]) for quake in listed["earthquakes"]),
+        *(printable(_row_text(row, is_network)) for row in listed["rows"] if row["line"] in names),
+        *_absences(stored),
+        times and f"Earthquakes: {times}",
         f"Basis: {listed['basis']}" if listed["final"] else "PROVISIONAL: reports are still coming in.",
-        printable(left_out_text(stored.line.route)),
+        *(printable(left_out_text(line.route)) for line in lines),
     ]
     show(rows, as_json, "\n".join(filter(None, remarks)))
 
 
-def _for_people(row: dict, is_final: bool) -> dict:
+def _for_people(row: dict, columns: list[str], is_final: bool) -> dict:
     signed, action = row.get("signed_off"), row["action"]
     action = (
         "not inspected" if row.get("expired") else "pending" if action == "clear" and not is_final else action
     )
-    shown = {name: row[name] for name in ("from_km", "to_km", "action", "reason", "silent")}
+    shown = {name: row.get(name) for name in columns}
     return shown | {"action": action, "signed_off": f"{signed['id']}: {signed['by']}" if signed else ""}
+
+
+def _row_text(row: dict, with_line: bool) -> str:
+    from firmware.status.text import local
+
+    speed = f" {row['speed_kmh']} km/h" if row["speed_kmh"] else ""
+    if row["cause"] == "order":
+        what = f"slow order{speed} by {row['by']}" + (f": {row['note']}" if row["note"] else "")
+    else:
+        what = f"{row['action']}{speed}, {row['cause']}" + (f" ({row['gateway']})" if row["gateway"] else "")
+    stray = f"; formerly km {_cell(row['off_route'])}, which is off this route" if "off_route" in row else ""
+    line = f"{row['line']} " if with_line else ""
+    return f"Row {row['id']}: {line}km {_cell(row | {'action': ''})}, {local(row['time_s'])}, {what}{stray}"
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, dict):
+        return f"{value['from_km']:g}-{value['to_km']:g} {value.get('action', '')}".strip()
+    return ",".join(map(_cell, value)) if isinstance(value, list) else str(value)
+
+
+def _text(typed: str) -> str:
+    """A terminal in another encoding gives bytes that cannot be stored."""
+    return typed.encode(errors="replace").decode()
 
 
 def _post_km(option: str, text: str) -> float:
