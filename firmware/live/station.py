@@ -116,6 +116,7 @@ class Station:
             is_pressed = self._board.reset_is_pressed()
         except Exception as error:  # each GPIO library has errors of its own, and the watch must go on
             problem = f"the reset button's pin failed ({error}); use `quakegate reset`"
+            self._button = Button()  # a failed read is no release, or a stuck button would press again
         self.journal.warn("reset_button", problem)
         return is_pressed
 

@@ -199,3 +199,14 @@ def test_a_reset_button_whose_pin_fails_is_a_warning_and_the_watch_goes_on(start
     site = started()
     site.reset_is_pressed = lambda: 1 / 0
     assert "stop" in site.shake(300).run(2).opened() and "reset_button" in site.status.warnings
+
+
+def test_a_failed_read_does_not_make_a_stuck_button_a_new_press(started):
+    site = started()
+    site.reset_is_pressed = lambda: True
+    site.run(1).shake(300).run(20).reset_is_pressed = lambda: 1 / 0
+    site.run(0.1).reset_is_pressed = lambda: True
+    assert "stop" in site.run(1).opened() and not site.entries("reset_refused")
+    site.reset_is_pressed = lambda: False
+    site.run(0.1).reset_is_pressed = lambda: True
+    assert not site.run(1).opened()
