@@ -242,10 +242,12 @@ _NOT_EXERCISED = {
         "現地で quakegate check により確認してください。",
     ),
     "not_bars": (
-        "Raised bars. They were in force, but sines do not show what they cost an earthquake, "
+        "Raised bars. They were in force, but RI and the P wave in strong earthquakes were timed only from "
+        "RI 3.6 or 40 Gal. This test does not show what the bars cost an earthquake, "
         "or that they suit the site's trains. Attach the report of quakegate tune.",
-        "引き上げた判別しきい値。試験中も有効でしたが、地震時の遅れや現地の列車振動への適合は"
-        "正弦波では確認できません。quakegate tune の報告を添付してください。",
+        "引き上げた判別しきい値。試験中も有効でしたが、強い地震でのRIとP波指標の動作時間は、"
+        "RI 3.6または40 Galに達した時点から測っています。地震時の遅れや現地の列車振動への適合は"
+        "この試験では確認できません。quakegate tune の報告を添付してください。",
     ),
     "not_scale": (
         "The sensor's part and scale. The bench makes its signals to these figures, right or wrong.",

@@ -67,16 +67,22 @@ def shaking_holds(trial: Trial, rule: Requirement) -> Iterator[Hold]:
         return
     most, least = trial.shares(rule), trial.shares(rule, surely=True)
     late_s = allowed_delay_s(trial, rule)
+    # A record is a whole earthquake, so a felt one must have counted by its end.
+    end_s = trial.scenario.duration_s if trial.group == "records" and trial.intensity >= FELT else math.inf
+
+    def due_s(reached_s: float) -> float:
+        return min(reached_s + late_s, max(end_s, reached_s + _SWING_S))
+
     resets_s = [*trial.scenario.expect.resets_s, NEVER]
     for from_s, reset_s in zip([0.0, *(each[0] for each in resets_s)], resets_s, strict=False):
         may_s = _times_s(most >= 1 - TOLERANCE, trial.rate_hz, from_s, reset_s[0])
         must_s = _times_s(least >= 1 + TOLERANCE, trial.rate_hz, from_s, reset_s[0])
         for run_s in _runs(may_s, rule.hold_s):
             inside_s = must_s[(run_s[0] <= must_s) & (must_s <= run_s[-1])]
-            required_s = [each for each in _runs(inside_s, rule.hold_s) if each[0] + late_s < reset_s[0]]
+            required_s = [each for each in _runs(inside_s, rule.hold_s) if due_s(each[0]) < reset_s[0]]
             for surely_s in required_s:
                 yield Hold(
-                    (run_s[0] - EARLY_S, surely_s[0] + late_s), _release_s(rule, run_s, surely_s, reset_s)
+                    (run_s[0] - EARLY_S, due_s(surely_s[0])), _release_s(rule, run_s, surely_s, reset_s)
                 )
             # Near its threshold, a rule that lets go by itself may come and go.
             lulls = int((run_s[-1] - run_s[0]) / (rule.hold_s + _SWING_S)) if rule.hold_s else 0

@@ -64,6 +64,10 @@ def play(trial: Trial, rig: Rig, heat: Heat) -> Result:
         return result
     if trial.has_stand_in:
         result.notes.append("an ADXL355, which rides out stalls, stood in for the configured sensors")
+    if trial.scenario.expect.rules and trial.held_back_samples:
+        result.notes.append("the bars are raised, so RI and the P wave were timed from RI 3.6 or 40 Gal")
+    if trial.is_timed_for_default_bars and trial.scenario.expect.edges:
+        result.notes.append("the bars are raised, so this shows that trains stop, and not how soon")
     started_s = time.monotonic()
     try:
         result.windows = windows_of(trial)

@@ -107,15 +107,27 @@ class Trial:
             onsets = [round(wave.at_s * rate_hz) + 1 for wave in scenario.waves if not wave.is_disturbance]
             onsets += np.flatnonzero(UNGUARDED.shares(self._sensed_gal(), rate_hz) >= _NEARLY)[:1].tolist()
             shares[: min(onsets, default=len(shares))] = 0
-            if surely and self.config.bars.raised and self.staircase is None:
-                # Raised bars may hold an earthquake back, but only until its size is sign enough.
-                sensed_gal = self._sensed_gal(without_trains=True)
-                size = np.maximum(*(each.shares(sensed_gal, rate_hz) for each in (_BY_SIZE, UNGUARDED)))
-                shares[np.maximum.accumulate(size) < _SURELY] = 0
+            if surely:
+                shares[: self.held_back_samples] = 0
         for action in scenario.actions:
             if action.kind in ("kill", "terminate"):  # no wave begins after a restart
                 shares[round(action.at_s * rate_hz) :] = 0
         return shares
+
+    @cached_property
+    def held_back_samples(self) -> int:
+        """Raised bars may delay an earthquake until its size is sign enough. A smaller one gets no excuse."""
+        if not self.config.bars.raised or self.staircase or not any(rule.sensitive for rule in self.rules):
+            return 0
+        sensed_gal = self._sensed_gal(without_trains=True)
+        size = np.maximum(*(each.shares(sensed_gal, self.rate_hz) for each in (_BY_SIZE, UNGUARDED)))
+        return int(np.argmax(size >= _SURELY))
+
+    @property
+    def is_timed_for_default_bars(self) -> bool:
+        """A built-in scenario with its own sensitive rule. Raised bars have until its end to stop trains."""
+        has_own_rules = self.group != "own" and "rules" in self.scenario.config
+        return has_own_rules and bool(self.config.bars.raised) and any(rule.sensitive for rule in self.rules)
 
     def crosses(self, index: str) -> bool:
         """Do the waves, trains included, go well over a rule on this index?"""
@@ -230,8 +242,6 @@ def _trial(name: str, group: str, scenario: Scenario, path: Path, user_settings:
         settings.pop("voting", None)
     elif "sensors" in settings:
         settings["sensors"] = [_for_a_true_part(sensor, path) for sensor in settings["sensors"]]
-    if "rules" in scenario.config:  # its times were written for the default bars
-        settings.pop("bars", None)
     if "relays" in scenario.config:  # the rest was written for other relays and pins
         settings = {table: settings[table] for table in ("sensors", "voting") if table in settings}
     settings = {"recorder": {"enabled": False}, "site": _SITE} | settings | scenario.config

@@ -109,6 +109,9 @@ class Result:
 
 def windows_of(trial: Trial) -> list[Window]:
     expected = expected_edges(trial) if trial.scenario.expect.rules else list(trial.scenario.expect.edges)
+    if trial.is_timed_for_default_bars:
+        end_s = trial.scenario.duration_s
+        expected = [e.model_copy(update={"opens_s": e.opens_s and (e.opens_s[0], end_s)}) for e in expected]
     if trial.scenario.expect.crossings:
         from bench.runner.crossings import expected_crossings
 
