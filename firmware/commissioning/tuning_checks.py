@@ -24,6 +24,9 @@ _REMEDY = "remove [bars], or survey again and run `quakegate tune --days N` for 
 
 def check_tuning(config: Config, statuses: Sequence[Status]) -> Iterator[Finding]:
     """Nothing is said of the default bars. `statuses` may be empty."""
+    if statuses and statuses[-1].bars not in ({}, dict(config.bars)):
+        detail = f"the running gateway has other bars than this file: {bars_text(statuses[-1].bars)}"
+        yield Finding("configuration", "", "warn", detail, "`sudo systemctl restart quakegate`")
     if not config.bars.raised:
         return
     for sensor in config.sensors:

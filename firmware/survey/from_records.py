@@ -9,8 +9,10 @@ from firmware.survey.minute import MINUTE_S, Minute
 from formats.records import Record
 
 
-def minutes_of(record: Record, rules: Sequence[Rule], first_number: int) -> Iterator[Minute]:
-    watch = Watch(record.rate_hz, [(rule.index, rule.threshold) for rule in rules])
+def minutes_of(
+    record: Record, rules: Sequence[Rule], first_number: int, bars: Sequence[float] = ()
+) -> Iterator[Minute]:
+    watch = Watch(record.rate_hz, [(rule.index, rule.threshold) for rule in rules], bars)
     length = round(MINUTE_S * record.rate_hz)
     for count, first in enumerate(range(0, len(record.gal), length)):
         gal = record.gal[first : first + length]

@@ -26,6 +26,7 @@ class Evidence:
     minutes: list[Minute] = field(default_factory=list)
     waves: dict[tuple[int, str], bytes] = field(default_factory=dict)  # miniSEED, by number and sensor
     notes: list[str] = field(default_factory=list)
+    bars: Sequence[float] = ()  # for replays
 
     def replay(self, minute: Minute, rule: Rule) -> bool | None:
         if (mseed := self.waves.get((minute.number, minute.sensor))) is None:
@@ -33,7 +34,8 @@ class Evidence:
         with tempfile.NamedTemporaryFile(suffix=".mseed") as file:
             Path(file.name).write_bytes(mseed)
             record = read_record(Path(file.name))
-        verdicts = [accepted for each in minutes_of(record, [rule], 0) for *_, accepted in each.crossings]
+        replayed = minutes_of(record, [rule], 0, self.bars)
+        verdicts = [accepted for each in replayed for *_, accepted in each.crossings]
         return any(verdicts) if verdicts else None  # a wave that misses the crossing clears nothing
 
     def save_waves(self, folder: Path) -> None:
@@ -86,7 +88,7 @@ def from_records(
             evidence.notes.append(f"{record.name}: the same record as {names[content]}, so it counts once")
             continue
         names[content] = record.name
-        evidence.minutes += minutes_of(record, config.alarm_rules, number)
+        evidence.minutes += minutes_of(record, config.alarm_rules, number, config.signs)
         evidence.notes += [f"{record.name}: {note}" for note in record.notes]
         number = evidence.minutes[-1].number + 2  # not a neighbour, so that each record's stop counts
     return evidence

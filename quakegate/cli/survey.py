@@ -62,6 +62,11 @@ def survey(
     bad: list[InputError] = []
     if database := database_meant(paths, config):
         evidence = gather.from_gateway(database, days)
+        evidence.bars = config.signs
+        if config.bars.raised:
+            evidence.notes.append(
+                "The gateway's own decisions were made at the bars that it had at the time."
+            )
         if not config_path:
             evidence.notes.append("These are the default rules. Name the gateway's own with --config.")
     elif days:

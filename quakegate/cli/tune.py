@@ -38,7 +38,7 @@ def tune(
         typer.Option(
             "--leave-out",
             "--exclude",
-            help="A known earthquake: a record's file, or a time such as 2027-01-05T14:03. May be repeated.",
+            help="A known earthquake: a record's file, or a local time as 2027-01-05T14:03. May be repeated.",
         ),
     ] = None,
     earthquakes: Annotated[
@@ -71,7 +71,8 @@ def tune(
         check_plot_path(plot)
     config_path = config_path or find_config("looking")
     config, options = load_config(config_path), ReadOptions(rate, unit, sensitivity, inventory, columns)
-    quakes = [record for path in earthquakes or () for record in find_records(path, options)]
+    quakes = join_consecutive([each for path in earthquakes or () for each in find_records(path, options)])
+    read = [name for each in quakes for name in each.files]
     notes: list[str] = []
     if database := database_meant(paths, config):
         source, candidates = str(database), evidence.from_survey(database, days)
@@ -81,12 +82,24 @@ def tune(
                 "Survey for longer, or name records. "
                 "A site whose trains stay under half of the thresholds needs no tuning"
             )
+        candidates = evidence.of_these_sensors(candidates, config, notes)
+        if not days and (changed := sensors.changed_since_tuning(config)):
+            raise InputError(
+                f"{config_path}: the settings of {', '.join(changed)} have changed since the last tuning, "
+                "and the survey may be older than that. Give --days for the days since"
+            )
+        read.append(str(database))
     elif days:
         raise InputError("--days: is for a gateway's survey, not for records")
     else:
         records = join_consecutive([record for path in paths or () for record in find_records(path, options)])
         source = str(paths[0]) if paths and len(paths) == 1 else "the records"
-        candidates = list(evidence.from_records(records, config, notes))
+        candidates = evidence.with_earthquakes(evidence.from_records(records, config, notes), quakes)
+        read += [name for each in records for name in each.files]
+    if out.resolve() in {Path(name).resolve() for name in (*read, *filter(None, [plot]))}:
+        raise InputError(
+            f"--out {out}: is the survey, a record or the plot. Name a file for the configuration"
+        )
     candidates = evidence.with_named(candidates, leave_out or ())
     played = [each.load() for each in quakes] if quakes else _synthetic_earthquakes(config.sensors[0].rate_hz)
     try:

@@ -1,21 +1,25 @@
 """The passages to tune on, from a gateway's survey or from records, and which are known to be earthquakes."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 
 from firmware.config import Config
+from firmware.events.archive import Event, read_summary
+from firmware.events.layout import SUMMARY_FILE
 from firmware.playback.replay import check_duration
 from firmware.status.text import local
+from firmware.survey.collector import WARNINGS
 from firmware.survey.database import MINUTES_A_DAY, read_minutes
+from firmware.survey.measuring import TIMEOUT_S
+from firmware.survey.minute import MINUTE_S, Minute
 from firmware.survey.passages import Passage
 from formats.errors import InputError
 from formats.records import PendingRecord
 
-# A passage is kept with the minute in which it was measured. It may have begun minutes before that, and a
-# warning can come minutes before the shaking, or after it.
-WARNED_BEFORE_MINUTES, WARNED_AFTER_MINUTES = 8, 2
+WARNED_BEFORE_MINUTES, WARNED_AFTER_MINUTES = 6, 2  # a warning can come before the shaking, or after it
 NAMED_WITHIN_S = 300.0  # a catalogue gives the time at the source, and the waves take minutes to come
 
 WARNED, NAMED = "it came with a warning or a neighbour's alarm", "it was named"
@@ -47,13 +51,8 @@ def from_survey(path: Path, days: float | None = None) -> list[Candidate]:
     """Emulated and injected passages are not a site's trains, and are never tuned on."""
     minutes = read_minutes(path)
     warned = {minute.number for minute in minutes if minute.warned}
-    around = range(-WARNED_BEFORE_MINUTES, WARNED_AFTER_MINUTES + 1)
     return [
-        Candidate(
-            passage,
-            minute.sensor,
-            earthquake=WARNED if any(minute.number + step in warned for step in around) else None,
-        )
+        Candidate(passage, minute.sensor, earthquake=WARNED if _is_warned(passage, minute, warned) else None)
         for minute in minutes
         if not minute.test_input
         and (days is None or minutes[-1].number - minute.number < days * MINUTES_A_DAY)
@@ -61,13 +60,39 @@ def from_survey(path: Path, days: float | None = None) -> list[Candidate]:
     ]
 
 
-def from_records(records: Sequence[PendingRecord], config: Config, notes: list[str]) -> Iterator[Candidate]:
+def _is_warned(passage: Passage, minute: Minute, warned: Collection[int]) -> bool:
+    """A passage is kept with the minute in which it was measured, which can be long after it began."""
+    earlier_s = max((minute.time_s or 0.0) - passage.time_s, passage.duration_s)  # the clock may have jumped
+    began = minute.number - math.ceil(min(earlier_s, passage.duration_s + 2 * TIMEOUT_S) / MINUTE_S)
+    around = range(began - WARNED_BEFORE_MINUTES, minute.number + WARNED_AFTER_MINUTES + 1)
+    return any(number in warned for number in around)
+
+
+def of_these_sensors(candidates: Sequence[Candidate], config: Config, notes: list[str]) -> list[Candidate]:
+    """What a sensor felt that has since been taken away says nothing of those that remain."""
+    names = {sensor.name for sensor in config.sensors}
+    if others := ", ".join(sorted({each.sensor for each in candidates} - names)):
+        if not any(each.sensor in names for each in candidates):
+            raise InputError(
+                f"the survey's passages are from {others}, which the configuration does not have"
+            )
+        notes.append(f"Passages from {others} are not counted: the configuration has no such sensor.")
+    return [each for each in candidates if each.sensor in names]
+
+
+def from_records(records: Sequence[PendingRecord], config: Config, notes: list[str]) -> list[Candidate]:
     """A passage that is in two records counts once, or a copy could vouch for its original."""
     from firmware.survey.heights import measure, waves_of
 
-    seen: set[tuple[float, ...]] = set()
-    rates_hz, faint, repeated = set(), 0, 0
+    seen: dict[tuple[float, ...], Candidate] = {}
+    rates_hz, faint, repeated, tests = set(), 0, 0, 0
     for pending in records:
+        event = _event_of(pending)
+        if event.get("test_input"):
+            tests += 1
+            continue
+        codes = [event.get("trigger"), *(entry.get("code") for entry in event.get("entries", ()))]
+        earthquake = WARNED if any(code in WARNINGS for code in codes) else None
         record = pending.load()
         check_duration(record)
         rates_hz.add(record.rate_hz)
@@ -76,9 +101,10 @@ def from_records(records: Sequence[PendingRecord], config: Config, notes: list[s
         for passage in passages:
             size = tuple(passage.peaks[index] for index in ("ri", "pga_5hz", "pga", "p_wave"))
             repeated += size in seen
-            if size not in seen:
-                yield Candidate(passage, record=record.name, record_time_s=record.start_time_s)
-            seen.add(size)
+            if size not in seen or earthquake:
+                seen[size] = Candidate(passage, "", record.name, record.start_time_s, earthquake)
+    if tests:
+        notes.append(f"Events of emulated or injected input, which are not counted: {tests}.")
     if faint:
         notes.append(f"Records that come nowhere near RI or the P wave, and are not counted: {faint}.")
     if repeated:
@@ -87,6 +113,24 @@ def from_records(records: Sequence[PendingRecord], config: Config, notes: list[s
         notes.append(
             "The records' sample rate is not the sensor's. Bars suit only the sensor that they came from."
         )
+    return list(seen.values())
+
+
+def _event_of(record: PendingRecord) -> Event:
+    """What a gateway knew of a wave that it recorded. Nothing, for any other record."""
+    place = Path(record.name).parent
+    return read_summary(place) if (place / SUMMARY_FILE).is_file() else {}
+
+
+def with_earthquakes(
+    candidates: Sequence[Candidate], earthquakes: Sequence[PendingRecord]
+) -> list[Candidate]:
+    """A record that is given to measure the cost on is an earthquake, wherever else it is given."""
+    known = {Path(each.name).resolve() for each in earthquakes}
+    return [
+        replace(each, earthquake=NAMED) if each.record and Path(each.record).resolve() in known else each
+        for each in candidates
+    ]
 
 
 def with_named(candidates: Sequence[Candidate], names: Sequence[str]) -> list[Candidate]:

@@ -27,7 +27,7 @@ SAME_SHAKING_S = 90.0  # an earthquake's P wave or coda can be a passage of its 
 Reasons = dict[int, str]  # why passages are left out, by their position
 
 
-def screen(candidates: Sequence[Candidate]) -> Reasons:
+def screen(candidates: Sequence[Candidate], fewest: int = MIN_PASSAGES) -> Reasons:
     reasons = {
         n: why for n, each in enumerate(candidates) if (why := each.earthquake or _unfit(each.passage))
     }
@@ -40,7 +40,7 @@ def screen(candidates: Sequence[Candidate]) -> Reasons:
             reasons |= _unlike(heights, signs, percentile, times)
     reasons = _beside(candidates, reasons) | reasons
     for numbers in by_sensor.values():
-        if len(kept := [n for n in numbers if n not in reasons]) < MIN_PASSAGES and len(by_sensor) > 1:
+        if len(kept := [n for n in numbers if n not in reasons]) < fewest and len(by_sensor) > 1:
             reasons |= dict.fromkeys(kept, "its sensor has too few passages to tell what is usual")
     return reasons
 
@@ -112,11 +112,11 @@ def held_out_stops(
 
     The fifths are runs in time, since one day's trains are more alike than another's.
     """
-    verdicts = []
+    verdicts, fewest = [], MIN_PASSAGES * (FOLDS - 2) // FOLDS  # a sensor's share of a fifth is uneven
     for fold in np.array_split(np.arange(len(candidates)), FOLDS):
         if len(fold):
             others = [*candidates[: fold[0]], *candidates[fold[-1] + 1 :]]
-            bars = learn(kept_of(others, screen(others)), rules)
+            bars = learn(kept_of(others, screen(others, fewest)), rules)
             verdicts += [stops(candidates[number].passage, stopping, bars) for number in fold]
     return verdicts
 

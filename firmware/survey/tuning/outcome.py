@@ -4,9 +4,10 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-from alarm.rules import STOP
+from alarm.rules import STOP, Rule
 from firmware.config import Config
 from firmware.config.bars import CEILINGS, DEFAULT_BARS
+from firmware.survey.passages import USUAL_THRESHOLDS
 from firmware.survey.tuning import cost, learning
 from firmware.survey.tuning.evidence import Candidate
 from firmware.survey.tuning.learning import MIN_PASSAGES, Reasons
@@ -58,7 +59,7 @@ def tune(candidates: Sequence[Candidate], config: Config, earthquakes: Iterable[
         "cost": cost.summary(quakes),
         "earthquakes": quakes,
     }
-    return outcome | {"advice": list(_advice(outcome))}
+    return outcome | {"advice": [*_advice(outcome), *_unmeasured(outcome, rules)]}
 
 
 def _refuse_too_few(candidates: Sequence[Candidate], reasons: Reasons) -> None:
@@ -76,6 +77,17 @@ def _refuse_too_few(candidates: Sequence[Candidate], reasons: Reasons) -> None:
             f"too few passages: {kept} can be learnt from, and tuning needs {MIN_PASSAGES}.{why} Survey for "
             "longer. A site whose trains stay under half of the thresholds has none, and needs no tuning"
         )
+
+
+def _unmeasured(outcome: Outcome, rules: Sequence[Rule]) -> Iterator[str]:
+    if outcome["bars"] == DEFAULT_BARS:
+        return
+    if not outcome["cost"]["stopped_before"]:
+        yield "None of the earthquakes stops trains even at the default bars, so the cost is unknown."
+    if outcome["bars"]["onset"] > DEFAULT_BARS["onset"]:
+        yield "A small earthquake on rock may show only onset, and then be missed up to about intensity 3."
+    if others := [str(rule) for rule in rules if rule.index in USUAL_THRESHOLDS and STOP not in rule.relays]:
+        yield f"The bars also delay {', '.join(others)}. Only rules that stop trains are measured here."
 
 
 def _advice(outcome: Outcome) -> Iterator[str]:

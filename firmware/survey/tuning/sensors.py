@@ -5,18 +5,27 @@ import json
 from collections.abc import Sequence
 from statistics import median
 
+from firmware.config import Config
 from firmware.config.bars import TunedSensor
 from firmware.config.sensors import AnySensor
 from firmware.survey.passages import Passage
 
 # What shapes the samples. A new port or pin does not.
-_SHAPING = {"type", "preset", "rate_hz", "range_g", "axes", "gain", "offset_gal"}
+_SHAPING = {"type", "preset", "rate_hz", "range_g", "axes", "channels", "gain", "offset_gal"}
 _SCALING = {"supply_v", "volts_per_g", "zero_v", "protocol", "unit", "gal_per_count", "counts_per_m_s2"}
 
 
 def digest(sensor: AnySensor) -> str:
     settings = sensor.model_dump(mode="json", include=_SHAPING | _SCALING)
     return hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()[:12]
+
+
+def changed_since_tuning(config: Config) -> list[str]:
+    return [
+        sensor.name
+        for sensor in config.sensors
+        if sensor.name in config.tuned and config.tuned[sensor.name].settings != digest(sensor)
+    ]
 
 
 def usual_ri(passages: Sequence[Passage]) -> float:
