@@ -96,7 +96,7 @@ def tune(
         source = str(paths[0]) if paths and len(paths) == 1 else "the records"
         candidates = evidence.with_earthquakes(evidence.from_records(records, config, notes), quakes)
         read += [name for each in records for name in each.files]
-    if out.resolve() in {Path(name).resolve() for name in (*read, *filter(None, [plot]))}:
+    if out.resolve() in {path.resolve() for path in (*map(Path, read), plot) if path}:
         raise InputError(
             f"--out {out}: is the survey, a record or the plot. Name a file for the configuration"
         )
