@@ -9,7 +9,7 @@ from pathlib import Path
 from bench.performance.figures import Figure, described
 from formats.errors import InputError
 
-ROUNDS = 5
+ROUNDS = 3
 # Root would write into a folder whatever its mode.
 _BOUND_BY_MODES = ["setpriv", "--bounding-set=-dac_override"] if os.geteuid() == 0 else []
 
