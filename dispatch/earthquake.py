@@ -4,15 +4,18 @@ A gateway's value is whole only if it is known to have seen all of the shaking. 
 it did see is a lower bound, and its section stays in doubt.
 """
 
+import hashlib
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from dispatch.config import Line
 from dispatch.gateway_state import KEPT_S, MAX_SKEW_S, Gateway, Watch
 from firmware.telemetry.formats import Alarm, Event, Report
 from hazard.geo import Floats
+from hazard.line.inspection import Assessment
 from hazard.line.places import Flags
 
 # S waves take about this long to reach gateways 200 km beyond the first to report.
@@ -73,19 +76,34 @@ class Earthquake:
     at_least: dict[str, float] = field(default_factory=dict)  # by gateway, where its value is not whole
     sealed: bool = False  # it takes no more evidence, since the index or our clock has changed
     seen_s: float = 0.0  # our clock has passed this much of it
+    # `revision`, `raised` and `held` are as the release before the ledger stored them. Only migration.py
+    # reads them, and they are saved again unchanged, for a roll-back.
     revision: int = 0
-    raised: dict[str, int] = field(
-        default_factory=dict
-    )  # by gateway, the revision that last raised its value
-    restricted: list[Stretch] = field(default_factory=list)  # before any sign-off
-    held: list[Stretch] = field(default_factory=list)  # what an earlier configuration restricted
-    closed: bool = False  # it has left the current list
+    raised: dict[str, int] = field(default_factory=dict)
+    restricted: list[Stretch] = field(default_factory=list)  # what its values and its open rows call for
+    held: list[Stretch] = field(default_factory=list)
+    closed: bool = False  # the server has no more use for it, unless a report comes late
     settings: str = ""  # the fingerprint of the line by which `restricted` was worked out
+    booked: str = ""  # the `digest` at which it was last written into the ledger
+    absent: list[str] = field(default_factory=list)  # gateways that were out of service throughout
+    news: set[str] = field(default_factory=set)  # gateways that have told of more since then
     _floor: dict[str, float] | None = None  # values whose live peaks we no longer hold
 
     @property
     def highest(self) -> dict[str, float]:
         return self.values | self.at_least
+
+    def digest(self, settings: str) -> str:
+        """It changes with anything that could call for other rows."""
+        values = sorted(self.values.items()), sorted(self.at_least.items())
+        facts = (settings, float(self.end_s), self.final, values, *self.absent)
+        return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
+
+    def awaits_summary(self, gateway: str) -> bool:
+        return _is_unsummarised(list(self.reports.get(gateway, {}).values()))
+
+    def has_alarm_from(self, gateway: str) -> bool:
+        return any(one.is_shaking_alarm for one in self.reports.get(gateway, {}).values())
 
     def admits(self, received: Received) -> bool:
         return self.is_at(received.start_s)
@@ -104,9 +122,8 @@ class Earthquake:
         self.start_s, self.end_s = span
 
     def note_raised(self, gateways: list[str]) -> None:
-        """Earlier sign-offs no longer hold in these gateways' sections."""
-        self.revision += bool(gateways)
-        self.raised |= dict.fromkeys(gateways, self.revision)
+        """These gateways' sections get new rows, whatever has been signed off there."""
+        self.news.update(gateways)
 
     def tells_of_a_new_shock(self, received: Received) -> bool:
         """Its gateway has reported a separate one, or no report at all accounts for some of its time."""
@@ -210,3 +227,13 @@ def _is_unsummarised(own: list[Received]) -> bool:
     """Whether a gateway alarmed on shaking that none of its summaries covers."""
     summaries = [one for one in own if isinstance(one.report, Event)]
     return any(one.is_shaking_alarm and not any(map(one.overlaps, summaries)) for one in own)
+
+
+def assess_on_every_line(line: Line, quake: Earthquake) -> list[Assessment]:
+    values, at_least = (
+        np.array([known.get(name, np.nan) for name in line.gateways.names])
+        for known in (quake.values, quake.at_least)
+    )
+    return line.assess_lines(
+        quake.index, np.where(np.isnan(at_least), values, np.nan), at_least, quake.absent
+    )

@@ -20,7 +20,10 @@ MAX_SPANS = 360
 _NO_MESSAGE_LOST_S = 1.7
 # JMA intensity comes only with a summary. Until then, matched RI stands in for it.
 LIVE_KEYS = {"intensity": "ri_matched"}
-GRAVE_WARNINGS = ("unwatched", "early_warning_feed", "sensor_failed")
+# No earthquake shakes one place strongly for this long without a pause. A reading that rises by the factor
+# (by the step, in intensity) or to a further limit counts again, so that it hides nothing stronger.
+STUCK_AFTER_S, STUCK_FACTOR, STUCK_STEP = 240.0, 1.1, 0.1
+GRAVE_WARNINGS = ("unwatched", "early_warning_feed", "sensor_failed", "bypassed", "isolated")
 
 
 @dataclass
@@ -36,9 +39,19 @@ class Gateway:
     # For each of `watch_starts_s`: until when we have its peak of every second.
     watch_ends_s: deque[float] = field(default_factory=lambda: deque(maxlen=MAX_SPANS))
     peaks: Peaks | None = None  # its newest
-    unusable: str | None = None  # why they give no value: "blind", "test_input" or "no_index"
+    unusable: str | None = None  # why they give no value: "blind", "test_input", "no_index" or "stuck"
     stops_trains: bool = False  # by its last word on the matter
     skewed_s: float = -math.inf  # when `skew_s` last changed, on our monotonic clock
+    strong_since_s: float = math.inf  # it has read strong shaking since then, on our monotonic clock
+    stronger: float = -math.inf  # and any reading from this up is news
+
+    def is_stuck_at(self, value: float, strong: float, stronger: float, monotonic_s: float) -> bool:
+        """Call it with each new reading, and the least that would be news after that one."""
+        if value < strong:
+            self.strong_since_s, self.stronger = math.inf, -math.inf
+        elif value >= self.stronger or monotonic_s - self.heard_s > STUCK_AFTER_S / 4:
+            self.strong_since_s, self.stronger = monotonic_s, stronger
+        return monotonic_s - self.strong_since_s > STUCK_AFTER_S
 
     def was_blind(self, start_s: float, end_s: float) -> bool:
         """Whether any of this time is unaccounted for: it could not see, or we did not hear."""
@@ -67,6 +80,11 @@ class Gateway:
     def has_failed_sensor(self) -> bool:
         codes = self.state.warnings if self.state else []
         return bool(self.state and self.state.faults) or any(c.startswith("sensor_failed") for c in codes)
+
+    @property
+    def is_bypassed(self) -> bool:
+        """By its last word, the signalling's own switch lets trains pass whatever its relays do."""
+        return bool(self.state and "bypassed" in self.state.warnings)
 
     @property
     def grave_warnings(self) -> list[str]:
@@ -113,7 +131,10 @@ class Gap:
 class Watch:
     """Times are Unix times by the server's clock."""
 
-    def __init__(self, names: Sequence[str], index: str, accept_test_input: bool) -> None:
+    def __init__(
+        self, names: Sequence[str], index: str, accept_test_input: bool, limits: Sequence[float] = (math.inf,)
+    ) -> None:
+        self._limits, self._is_logarithmic = sorted(limits), index == "intensity"  # none sticks below these
         self.gateways = [Gateway(name) for name in names]
         self.row_of = {name: row for row, name in enumerate(names)}
         self.key, self._accept_test_input = LIVE_KEYS.get(index, index), accept_test_input
@@ -133,8 +154,12 @@ class Watch:
         lag_s = time_s - delay_s - peaks.time_s
         gateway.take_lag(lag_s, monotonic_s)
         before_s, gateway.peaks_s = gateway.peaks_s, peaks.time_s + gateway.skew_s
+        unusable = self._why_unusable(peaks)
+        reading = -math.inf if unusable else peaks.peaks[self.key]
+        if gateway.is_stuck_at(reading, self._limits[0], self._stronger_than(reading), monotonic_s):
+            unusable = "stuck"
         gateway.peaks, gateway.heard_s = peaks, monotonic_s - delay_s
-        was_watching, gateway.unusable = math.isfinite(gateway.watching_since_s), self._why_unusable(peaks)
+        was_watching, gateway.unusable = math.isfinite(gateway.watching_since_s), unusable
         if gateway.unusable:
             gateway.value, gateway.watching_since_s = None, math.inf
             return
@@ -180,6 +205,10 @@ class Watch:
             gateway.watch_starts_s.clear()
             gateway.watch_ends_s.clear()
             gateway.peaks_s, gateway.watching_since_s, gateway.skew_s = -math.inf, math.inf, 0.0
+
+    def _stronger_than(self, value: float) -> float:
+        risen = value + STUCK_STEP if self._is_logarithmic else value * STUCK_FACTOR
+        return min(risen, next((limit for limit in self._limits if limit > value), math.inf))
 
     def _why_unusable(self, peaks: Peaks) -> str | None:
         if peaks.test and not self._accept_test_input:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from alarm.health import GRAVITY_GAL, Problem
 
-BLOCK_S = 0.25  # the wave is judged by its means over this long
+BLOCK_S = 0.25  # the wave is judged by its means over this long, in which a train's vibration cancels
 CHANGE, RETURN = 0.12, 0.10  # shares of the first reading: beyond one is a fault, until back within the other
 # Shaking moves the means too, but no ground accelerates one way by 0.12 g for so many blocks.
 BLOCKS_AT_REST, BLOCKS_IN_MOTION = 8, 24

@@ -12,11 +12,13 @@ from typing import NamedTuple
 
 from alarm.health import Problem
 
-INTERVAL_S = 0.12
-GROSS_ERROR, GROSS_INTERVALS = 0.08, 4  # each of these must be out
-SLIGHT_ERROR, SLIGHT_INTERVALS = 0.03, 30  # most of these must be, and the latest few as a whole
-_LATEST_INTERVALS = 8
-SILENT_GAP_S = 0.05
+INTERVAL_S = 0.12  # four of them find a gross error within a second
+GROSS_ERROR, GROSS_INTERVALS = 0.08, 4  # each of these must be out; a Pi's delays do not do that
+# Most of these must be, and the latest few as a whole. An ADXL355's own clock is good to 2.6 %.
+SLIGHT_ERROR, SLIGHT_INTERVALS = 0.03, 30
+_LATEST_INTERVALS = 8  # a second, so that the fault ends soon after its cause
+SILENT_GAP_S = 0.05  # more than a USB serial port delays a line
+LEAST_LOSS_SHARE = 0.12  # of an interval: more than a wrong rate that is no fault, and less than two samples
 
 
 class _Lag(NamedTuple):
@@ -34,6 +36,7 @@ class RateCheck:
         self._lags: deque[_Lag] = deque(maxlen=SLIGHT_INTERVALS + 1)
         self._slopes: deque[float] = deque(maxlen=SLIGHT_INTERVALS)
         self.silent_gaps = 0  # lines lost without a trace: the lag steps up once, and stays
+        self.vanished_s = 0.0  # the sum of every rise that may be such a loss
 
     @property
     def measured_hz(self) -> float:
@@ -60,18 +63,21 @@ class RateCheck:
         if len(latest) == GROSS_INTERVALS and (min(latest) > GROSS_ERROR or max(latest) < -GROSS_ERROR):
             slope = self._slope(self._lags[-GROSS_INTERVALS], self._lags[-1])
         elif len(self._slopes) == SLIGHT_INTERVALS and abs(slope := median(self._slopes)) > SLIGHT_ERROR:
-            if self._slope(self._lags[-_LATEST_INTERVALS - 1], self._lags[-1]) / slope < 0.5:
+            latest_share = self._slope(self._lags[-_LATEST_INTERVALS - 1], self._lags[-1]) / slope
+            slope = self._slope(self._lags[0], self._lags[-1])  # the median moves by whole samples
+            if latest_share < 0.5 or abs(slope) <= SLIGHT_ERROR:
                 return None
         else:
             return None
         found_hz = self.rate_hz * (1 - slope)
-        return Problem(
-            "sample_rate", f"samples come at about {found_hz:.0f} Hz, but rate_hz is {self.rate_hz:g}"
-        )
+        text = f"samples come at about {found_hz:.0f} Hz, but rate_hz is {self.rate_hz:g}"
+        return Problem("sample_rate", text)
 
     def _end_interval(self) -> None:
         if self._lags:
             self._slopes.append(self._slope(self._lags[-1], self._least))
+            if (rise_s := self._least.seconds - self._lags[-1].seconds) > LEAST_LOSS_SHARE * self._interval_s:
+                self.vanished_s += rise_s
         self._lags.append(self._least)
         self._least = _Lag(math.inf, 0.0)
         if len(self._lags) >= 4:

@@ -38,7 +38,9 @@ def _acknowledge(server: ServerProcess) -> str | None:
     alerts = server.get("state")["alerts"]
     if not alerts or server.post("acknowledge", ids=[alert["id"] for alert in alerts]):
         return None
-    return "Acknowledged: " + ", ".join(f"{alert['kind']} at {alert['gateway']}" for alert in alerts)
+    return "Acknowledged: " + ", ".join(
+        f"{alert['kind']} at {alert['gateway'] or 'the office'}" for alert in alerts
+    )
 
 
 def _sign_off(server: ServerProcess) -> str | None:
@@ -46,13 +48,15 @@ def _sign_off(server: ServerProcess) -> str | None:
     row = next((row for row in listed["ranges"] if row["action"] != "clear"), None)
     if row is None:
         return None
-    posts = {"from_km": row["from_km"], "to_km": row["to_km"]}
+    posts = {"from_km": row["from_km"], "to_km": row["to_km"], "line": row["line"]}
     if server.post("sign-off", **posts, outcome="inspected", basis=listed["basis"], note="demo"):
         return None
-    return f"Signed off as inspected: km {row['from_km']:.1f} to {row['to_km']:.1f}"
+    return f"Signed off as inspected: km {row['from_km']:.1f} to {row['to_km']:.1f} of {row['line']}"
 
 
 def _reset(server: ServerProcess) -> str | None:
+    if server.get("lists/current")["total_km"]["inspect"]:
+        return None
     ordered = [
         gateway["name"]
         for gateway in server.get("state")["gateways"]

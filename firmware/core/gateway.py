@@ -10,24 +10,24 @@ import threading
 from collections.abc import Callable, Iterable, Mapping
 
 from alarm.health import Problem
-from alarm.health.contacts import ContactCheck
 from alarm.machine import REFUSALS, Alarm
 from alarm.rules import STOP, Latch
 from alarm.vigil import Vigil
 from alarm.voting import Ballot
+from drivers.clock import Clock
 from drivers.errors import DeviceError
 from drivers.relays import RelayBoard
 from drivers.self_test import SelfTest
 from drivers.source import Batch, Source
+from drivers.timing import Timing
 from firmware.core.channel import Channel
-from firmware.core.clock import Clock
 from firmware.core.journal import Journal
-from firmware.core.messages import Demand, ResetOrder
+from firmware.core.orders import Demand, ResetOrder
+from firmware.core.outputs import Outputs
 from firmware.core.self_testing import SelfTesting
 from firmware.core.settings import Past, Settings
-from firmware.core.timing import Timing
 
-HEARTBEAT_S = 0.1  # between toggles
+HEARTBEAT_S = 0.1  # between toggles: a fifth of the timer relay's delay
 WARNED_S = 10.0  # after a warning or a neighbour's alarm, the office cannot reset for at least this long
 
 
@@ -44,20 +44,21 @@ class Gateway:
         past: Past | None = None,
     ) -> None:
         rules, latches, past, now_s = config.alarm_rules, tuple(latches), past or Past(), clock.now_s()
-        self.channels = [Channel(name, source, rules, now_s) for name, source in sources.items()]
+        signs = getattr(config, "signs", ())  # the site's bars
+        self.channels = [Channel(name, source, rules, now_s, signs) for name, source in sources.items()]
         self.alarm = Alarm(config.relays, rules, config.faults.relays, latches)
         self.ballot = Ballot(len(sources), min(config.voting.required, len(sources)), config.voting.window_s)
         # A program's own settings, written for an earlier release, lack these two.
         latch_after_s = getattr(config.faults, "latch_after_s", None)
         test_every_s = getattr(config.faults, "self_test_every_s", math.inf)
-        self.vigil = Vigil(latch_after_s, now_s, past.spans, past.off)
-        self.contacts = ContactCheck()
+        self.vigil = Vigil(latch_after_s, now_s, past.spans, past.off, past.unwatched_s)
+        self._outputs = Outputs(board, self.alarm.energised())
+        self.contacts = self._outputs.contacts
         self._testing = SelfTesting(self.channels, past.test_failures, test_every_s, journal, now_s)
-        self.relays = self.alarm.energised()  # as last written; the board starts de-energised
         self.timing = Timing()
         self.lock = threading.RLock()
         self.beats = 0
-        self._board, self._clock, self._journal, self._save_latches = board, clock, journal, save_latches
+        self._clock, self._journal, self._save_latches = clock, journal, save_latches
         self._saved_latches = latches
         self._beat_due_s = 0.0
         self._warned_until_s = -math.inf
@@ -68,6 +69,11 @@ class Gateway:
         self.alarm.adopt_orphans(past.rewired)
         self.alarm.resume_holds(past.holds, past.rewired, now_s)
         self._drive()
+
+    @property
+    def relays(self) -> dict[str, bool]:
+        """Which are energised."""
+        return self._outputs.energised
 
     @property
     def latch_id(self) -> str | None:
@@ -89,7 +95,9 @@ class Gateway:
             if (now_s := self._clock.now_s()) >= self._beat_due_s:
                 self._supervise()  # first: the heartbeat vouches that the checks have run
                 if not self.alarm.stuck_contact:  # then only the timer relay can still stop trains
-                    self._board.beat()
+                    self._outputs.beat()
+                    if self._outputs.failures:
+                        self._decide()
                 self.beats += 1
                 self._beat_due_s = now_s + HEARTBEAT_S * 0.95  # so a sample due on the dot is not passed by
 
@@ -128,6 +136,8 @@ class Gateway:
         with self.lock:
             self._supervise()
             shaking = any(channel.watch.shaking for channel in self.channels if channel.seeing)
+            # A sensor that has just failed may have been the only one to feel it.
+            shaking |= bool(self.ballot.agreed) and not all(channel.seeing for channel in self.channels)
             refusal = self._objection(order) or self.alarm.reset(shaking)
             if refusal:
                 data["refusal"] = next(code for code, text in REFUSALS.items() if text == refusal)
@@ -136,7 +146,7 @@ class Gateway:
             for channel in self.channels:
                 channel.release()
             self.ballot.clear()
-            self.vigil.spans = ()
+            self.vigil.clear()
             self._journal.add("reset", through, f"reset by {who}", data)
             self._decide()
             return None
@@ -146,7 +156,7 @@ class Gateway:
             return REFUSALS["expired"]
         if order and order.latch_id != self.latch_id:
             return REFUSALS["changed"]
-        if self.alarm.stuck_contact and (order or self.contacts.any_closed_wrongly):
+        if self.alarm.stuck_contact and (order or self.contacts.any_closed_wrongly or self._outputs.failures):
             return REFUSALS["contact"]
         if order and self._clock.now_s() < self._warned_until_s:
             return REFUSALS["warned"]
@@ -174,6 +184,7 @@ class Gateway:
     def _take(self, channel: Channel, batch: Batch) -> None:
         for sample_s in channel.take(batch):
             self._clock.reach(sample_s)
+            self.ballot.cast(self.channels.index(channel), channel.exceeded, self._clock.now_s())
             if not self.alarm.armed:  # never on checks that are a beat old
                 self._supervise()
             self._decide(batch.arrived_s)
@@ -189,53 +200,36 @@ class Gateway:
                 channel.assess(now_s)
                 if channel.fault != before:
                     changes.append((channel, before))
-                if before and not channel.fault:
-                    self._forget_votes(channel)
             self._keep_vigil(now_s)
-            self._read_contacts(now_s)
+            self._outputs.read_contacts(now_s)
             self._decide()
             self._testing.arrange(self.ballot.has_votes(now_s), now_s)
             for channel, before in changes:
                 data = {"sensor": channel.name}
-                if channel.fault:
-                    self._journal.add(
-                        "fault", channel.fault.kind, f"{channel.name}: {channel.fault.text}", data
-                    )
+                if fault := channel.fault:
+                    self._journal.add("fault", fault.kind, f"{channel.name}: {fault.text}", data)
                 elif before:
                     self._journal.add("recovered", before.kind, f"{channel.name} sees again", data)
 
-    def _forget_votes(self, channel: Channel) -> None:
-        """Or what a sensor read while faulty would count with the next faint tremor, or another's knock."""
-        others = [other for other in self.channels if other.seeing and other is not channel]
-        if channel.watch.shaking and others and not any(other.watch.shaking for other in others):
-            channel.start_afresh()  # its filters still ring with what the fault fed them
-        channel.release()
-        self.ballot.forget(self.channels.index(channel))
-
     def _keep_vigil(self, now_s: float) -> None:
-        seeing, faulty = any(c.seeing for c in self.channels), any(c.fault for c in self.channels)
-        span = self.vigil.update(seeing, faulty, now_s, self._clock.time_s())
+        """Samples that were lost in shaking were not seen, though no relay moves for them."""
+        seeing = any(c.seeing for c in self.channels) and not any(c.in_doubt for c in self.channels)
+        span = self.vigil.update(seeing, any(c.fault for c in self.channels), now_s, self._clock.time_s())
         if span is None:
             return
         self.alarm.causes += seeing  # it has just ended, and stands from now on
-        if self.vigil.is_too_long(span) and all(latch.relay != STOP for latch in self.alarm.latches):
-            text = f"{span}, so an earthquake may have been missed"
+        if self.vigil.is_too_long(span) and all(latch.cause != "unwatched" for latch in self.alarm.latches):
+            total_s = self.vigil.total_s(span)
+            is_alone = total_s < span.longest_s + 1 or not span.exact
+            length = span if is_alone else f"unwatched for {total_s:.0f} s in all"
+            text = f"{length}, so an earthquake may have been missed"
             self.alarm.latch([STOP], "unwatched", text, span.end_time_s)
             self._journal.add("alarm", "unwatched", text, {"relays": [STOP]})
 
-    def _read_contacts(self, now_s: float) -> None:
-        self.contacts.update(self.relays, getattr(self._board, "contacts", dict)(), now_s)
-        if self.contacts.stuck and not self.alarm.stuck_contact:
-            relay = self.contacts.stuck[0]
-            text = f"{relay}: the contact stays closed when de-energised; replace the relay or its driver"
-            self.alarm.latch_stuck_contact(text, self._clock.time_s())
-            self._journal.add("fault", "stuck_contact", text, {"relay": relay})
-
     def _decide(self, arrived_s: float | None = None) -> None:
         now_s, was_armed = self._clock.now_s(), self.alarm.armed
-        seeing = [channel.seeing for channel in self.channels]
-        firing = self.ballot.firing([channel.exceeded for channel in self.channels], seeing, now_s)
-        alarms = self.alarm.see(any(seeing), firing, now_s, self._clock.time_s())
+        firing = self.ballot.count([c.seeing and not c.in_doubt for c in self.channels], now_s)
+        alarms = self.alarm.see(any(c.seeing for c in self.channels), firing, now_s, self._clock.time_s())
         moved = self._drive()
         latency = {} if arrived_s is None else {"latency_s": self._clock.now_s() - arrived_s}
 
@@ -245,18 +239,18 @@ class Gateway:
             peaks = {channel.name: channel.watch.peaks()[rule.index] for channel in self.channels}
             sensor = max(peaks, key=peaks.__getitem__)
             data = {"relays": relays, "index": rule.index, "threshold": rule.threshold, "sensor": sensor}
-            self._journal.add(
-                "alarm", "shaking", f"{rule} exceeded", data | {"value": max(peaks[sensor], rule.threshold)}
-            )
+            data["value"] = max(peaks[sensor], rule.threshold)
+            self._journal.add("alarm", "shaking", f"{rule} exceeded", data)
         self._journal_relays(moved, latency)
 
     def _drive(self) -> list[str]:
         """Write the relays that must move, and only then tell anyone."""
-        wanted = self.alarm.energised()
-        moved = [relay for relay, energised in wanted.items() if energised != self.relays[relay]]
-        for relay in moved:
-            self._board.set(relay, wanted[relay])
-        self.relays = wanted
+        moved = self._outputs.write(self.alarm.energised())
+        for pin, why in self._outputs.failures.items():
+            if not any(latch.text == f"{pin}: {why}" for latch in self.alarm.latches):
+                self.alarm.latch_stuck_contact(f"{pin}: {why}", self._clock.time_s())
+                moved = list(dict.fromkeys(moved + self._outputs.write(self.alarm.energised())))
+                self._journal.add("fault", "stuck_contact", f"{pin}: {why}", {"relay": pin})
         if self.alarm.latches != self._saved_latches:
             self._saved_latches = self.alarm.latches
             self._save_latches(self._saved_latches)

@@ -6,16 +6,16 @@ from importlib.metadata import version
 from typing import Any
 
 from firmware.config import Config
-from firmware.core.messages import NO_EARTHQUAKE, Entry, Samples, Status
 from firmware.events.capture import Capture, Header, end_of
 from firmware.events.journal_queue import ROUTINE, rank
 from firmware.events.layout import new_event_id
+from firmware.live.messages import NO_EARTHQUAKE, Entry, Samples, Status
 from firmware.status.file import boot_id
 
 MAX_ROUTINE_ENTRIES = 5000  # in one event
 MAX_RESUME_GAP_S = 60.0
 # The sections that decide. The others hold addresses and passwords, which do not belong in evidence.
-DECIDING_SECTIONS = {"name", "site", "sensors", "voting", "relays", "gpio", "faults", "recorder"}
+DECIDING_SECTIONS = {"name", "site", "sensors", "voting", "relays", "gpio", "faults", "bars", "recorder"}
 
 
 class Trigger:

@@ -6,16 +6,16 @@ from dataclasses import replace
 from importlib.metadata import version
 
 from alarm.button import Button
+from drivers.clock import Clock
 from drivers.relays import RelayBoard
 from drivers.source import Source
 from firmware.config import Config
-from firmware.core.clock import Clock
 from firmware.core.gateway import Gateway
 from firmware.core.journal import Journal
-from firmware.core.messages import Condition, Demand, Entry, EventSummary, Message, Note, ResetOrder, Status
 from firmware.latches.file import latch_paths, read_latches
 from firmware.latches.saving_thread import LatchKeeper
 from firmware.live.memory import SelfTestMemory, WatchMemory
+from firmware.live.messages import Condition, Demand, Entry, EventSummary, Message, Note, ResetOrder, Status
 from firmware.live.observer import Observer
 
 
@@ -77,7 +77,7 @@ class Station:
 
     def tick(self, look: bool) -> None:
         self.gateway.supervise_if_overdue()
-        if self._button.update(self._board.reset_is_pressed(), self._clock.now_s()):
+        if self._button.update(self._is_pressed(), self._clock.now_s()):
             self.gateway.reset("button", "the button")
         if look:
             self._observer.look()
@@ -109,6 +109,15 @@ class Station:
         self.send_outbox(counters)
         self._memory.remember(self.gateway, last=True)
         self.keeper.close()
+
+    def _is_pressed(self) -> bool:
+        is_pressed, problem = False, None
+        try:
+            is_pressed = self._board.reset_is_pressed()
+        except Exception as error:  # each GPIO library has errors of its own, and the watch must go on
+            problem = f"the reset button's pin failed ({error}); use `quakegate reset`"
+        self.journal.warn("reset_button", problem)
+        return is_pressed
 
     def _publish(self, message: Message) -> None:
         self._outbox.append(message)
