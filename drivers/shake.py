@@ -2,6 +2,7 @@
 
 import socket
 import time
+from collections import deque
 
 from drivers.calibration import Calibration
 from drivers.errors import DeviceError
@@ -11,6 +12,7 @@ from formats.shake_packet import AXIS_CHANNELS, MAX_PACKET_BYTES, ShakePacket, p
 
 PACKET_S = 0.25
 _MAX_UNFINISHED = 8
+_REMEMBERED_PACKETS = 96  # of three channels, and so many more than a late copy can lag
 _STAMP_WANDER_SAMPLES = 1  # stamps are to the millisecond, and not quite even
 _CLOCK_JUMP_S = 2.0  # a stamp further out than this is the Shake setting its clock, not a late datagram
 
@@ -34,6 +36,10 @@ class ShakeSource:
         self._unfinished: dict[float, dict[str, tuple[int, ...]]] = {}  # by stamp, then by channel
         self._next_stamp_s: float | None = None
         self._latest: ShakePacket | None = None  # of the first channel
+        self._heard: deque[ShakePacket] = deque(maxlen=_REMEMBERED_PACKETS)
+        self._given_up_s: deque[float] = deque(
+            maxlen=_MAX_UNFINISHED
+        )  # the stamps of packets counted as lost
         self._misfits = 0
         self._senders = Senders()
 
@@ -48,11 +54,18 @@ class ShakeSource:
             return None
         self._check_rate(packet)
         lost = self._samples_before(packet)
-        if lost < 0:  # a duplicate, or too late to use
+        if lost < 0 and self._is_a_copy_or_too_late(packet):
             return None
+        self._heard.append(packet)
+        if lost < 0:  # new samples under an old stamp: the Shake's clock has stepped back
+            lost, self._next_stamp_s = 0, packet.time_s
+            self._unfinished.clear()
         axes = self._complete(packet)
         if axes is None:
             return None
+        self._given_up_s.extend(
+            packet.time_s - back / self.rate_hz for back in range(lost, 0, -len(packet.counts))
+        )
         self._next_stamp_s = packet.time_s + len(packet.counts) / self.rate_hz
         rows = [[count * self._gal_per_count for count in row] for row in zip(*axes, strict=True)]
         return Batch(self._calibration.apply(rows), arrived_s, lost)
@@ -106,6 +119,10 @@ class ShakeSource:
             raise DeviceError(
                 "sample_rate", f"the stamps say {length / apart_s:.0f} Hz, but rate_hz is {self.rate_hz:g}"
             )
+
+    def _is_a_copy_or_too_late(self, packet: ShakePacket) -> bool:
+        wander_s = _STAMP_WANDER_SAMPLES / self.rate_hz
+        return packet in self._heard or any(abs(packet.time_s - s) <= wander_s for s in self._given_up_s)
 
     def _samples_before(self, packet: ShakePacket) -> int:
         """How many samples lie between the last ones delivered and this packet."""

@@ -63,13 +63,26 @@ def test_a_lost_datagram_costs_its_own_quarter_second(cast):
     assert losses(cast(sent)[0]) == [0, 25, 0]
 
 
+def test_a_packet_that_was_counted_as_lost_is_not_taken_for_a_step_of_the_clock(cast):
+    batches, errors = cast(packets(0, 0.75, 0.25, 0.5, 1))
+    assert losses(batches) == [0, 50, 0] and not errors
+
+
+def test_new_samples_under_the_very_stamps_of_old_ones_are_kept(cast):
+    again = [
+        data.replace(b", 1000", b", 1001").replace(b"000, 2000", b"000, 2001") for data in packets(0, 0.25)
+    ]
+    batches, _ = cast([*packets(0, 0.25), *(data.replace(b", 3000", b", 3001") for data in again)])
+    assert losses(batches) == [0] * 4
+
+
 def test_a_channel_that_comes_late_is_still_used(cast):
     sent = packets(0, 0.25)
     sent[2], sent[3] = sent[3], sent[2]
     assert losses(cast(sent)[0]) == [0, 0]
 
 
-@pytest.mark.parametrize("jump_s", [3600.013, -3600.013, 0.004])
+@pytest.mark.parametrize("jump_s", [3600.013, -3600.013, 0.004, -0.1, -0.613, -1.9])
 def test_the_shake_setting_its_clock_loses_nothing(cast, jump_s):
     batches, errors = cast(packets(0, 0.25, 0.5 + jump_s, 0.75 + jump_s, 1 + jump_s))
     assert losses(batches) == [0] * 5 and not errors
