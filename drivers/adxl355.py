@@ -22,7 +22,7 @@ MOTION_GAL, MOTION_LASTS_S = 1.5, 5.0  # six times its noise, and longer than a 
 
 _COUNTS_PER_RANGE = 512_000  # data sheet: 256,000 a g at ±2 g
 _RAIL_SHARE = 0.95  # of the range; an offset may keep a railed axis just inside it
-_NOISE_BAND_SHARE = 0.25  # of the rate: the corner of its filter
+_NOISE_BAND_SHARE = 0.25  # of the rate, where its filter is 1.8 dB down
 _SETTLING_SAMPLES = 6  # of its filter, after standby
 _MISCOUNT_SAMPLES = 2  # a shortfall up to this is the forecast's own error, unless something went wrong
 _SAMPLE = struct.Struct(">" + "hB" * 3)  # each word's top 16 bits, then its last 4 and its flags

@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 from alarm.rules import Latch
 from firmware.config import Config
 from firmware.live.messages import SensorStatus, Status
+from firmware.status.compiling import COMPILING, is_compiling
 from firmware.status.text import duration, strict
 from formats.errors import InputError
 from formats.whole_file import replace_file
@@ -33,7 +34,7 @@ class Reading:
 
     status: Status | None = None
     age_s: float | None = None  # None where it cannot be known, as after a reboot
-    problem: str | None = None  # why it is not live: "absent", "damaged", "rebooted", "ended" or "stale"
+    problem: str | None = None  # why it is not live: a key in `reason`
     recent_peaks: dict[str, Peaks] = field(default_factory=dict)  # of the last minute, by sensor
 
     @property
@@ -51,6 +52,7 @@ class Reading:
         age = duration(self.age_s or 0)
         return {
             "absent": "no gateway is running: it has written no status",
+            "compiling": COMPILING,
             "damaged": "no gateway is reporting: the status file is damaged",
             "rebooted": "no gateway is running: the last status is from before the computer started",
             "ended": f"no gateway is running: it ended {age} ago",
@@ -97,6 +99,8 @@ def write_status(folder: Path, status: Status, recent_peaks: dict[str, Peaks], e
 
 def read_status(config: Config) -> Reading:
     """Raises InputError only for a file that this user may not read, or that a newer version wrote."""
+    if is_compiling(config.storage.runtime):
+        return Reading(problem="compiling")
     path = config.storage.runtime / STATUS_FILE
     try:
         with path.open("rb") as file:

@@ -9,6 +9,7 @@ export const problemName = lookup({
   connecting: ["Connecting", "接続中"],
   unreachable: ["No answer from this page's server", "表示サーバーから応答がありません"],
   absent: ["No gateway is running", "地震計が動作していません"],
+  compiling: ["The gateway is compiling, and its relays are open", "地震計はコンパイル中です。リレーは開いています"],
   ended: ["The gateway is no longer running", "地震計は終了しています"],
   rebooted: ["The gateway has not reported since the computer started", "再起動後、地震計からの報告がありません"],
   stale: ["The gateway is not reporting", "地震計からの報告が途絶えています"],

@@ -46,6 +46,7 @@ export const codeName = lookup({
   worker_down: ["A background process is down", "補助プロセスが停止しています"],
   control: ["The reset command is unavailable", "復帰コマンドを受け付けられません"],
   injected_input: ["Test waves are being injected", "試験波形を注入中"],
+  under_voltage: ["The supply voltage has been too low", "電源電圧の低下がありました"],
   status_not_saved: ["The live view cannot be saved", "表示データを保存できません"],
   survey_not_saved: ["The survey cannot be saved", "振動調査のデータを保存できません"],
   disk_full: ["The disk is full or nearly so", "ディスクの空き容量が不足しています"],

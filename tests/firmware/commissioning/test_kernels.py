@@ -8,6 +8,8 @@ import pytest
 
 from dsp.jit import kernel
 from firmware.commissioning import kernels
+from firmware.config import Config
+from firmware.status import read_status
 from firmware.status.compiling import is_compiling
 from formats.errors import InputError
 
@@ -21,7 +23,7 @@ def compilers(tmp_path, monkeypatch):
     """For each compiler that was started, whether the gateway showed that it was compiling."""
 
     def compiler(*_, **__):
-        started.append(is_compiling(tmp_path))
+        started.append("compiling" in read_status(Config(storage={"run_dir": tmp_path})).reason)
         kernel(halved, 1.0)
 
     started = []
