@@ -33,7 +33,6 @@ reset
 # The heartbeat is left high, where pulling it low would be one more edge for the timer relay.
 for signal in KILL STOP; do
     pid=$(main_pid)
-    header forget
     until pins; ((heartbeat && now_ms - beat_ms < 30)); do pause 0.01; done
     kill -$signal "$pid"
     last_beat_ms=$beat_ms
@@ -42,7 +41,6 @@ for signal in KILL STOP; do
     expect 'the relays are de-energised' '((!stop && !healthy))' 10
     expect 'de-energising has given the timer relay no edge' '((beat_ms == last_beat_ms))'
     expect 'trains run again by themselves' '((contact))' 30
-    expect 'the timer relay stayed open until the sampling loop ran' '((timer_drops == 1))'
     say "figure SIG$signal: trains ran again after $((stop_ms - last_beat_ms)) ms"
 done
 

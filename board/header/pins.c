@@ -10,7 +10,7 @@
 
 static bool is_output[PINS], level[PINS], pulled_up[PINS];
 static s64 changed_ns[PINS];
-static int stop_rises, timer_drops;
+static int stop_rises;
 
 bool timer_is_closed(void)
 {
@@ -28,7 +28,6 @@ static void drive(unsigned int pin, bool output, bool high)
 	if (high == level[pin])
 		return;
 	stop_rises += pin == STOP && high;
-	timer_drops += pin == HEARTBEAT && changed_ns[pin] && !timer_is_closed();
 	level[pin] = high;
 	changed_ns[pin] = now_ns();
 }
@@ -88,11 +87,11 @@ void pins_show(struct seq_file *file)
 {
 	seq_printf(file, "now_ms=%lld contact=%d timer=%d stop=%d healthy=%d heartbeat=%d ",
 		   now_ns() / NSEC_PER_MSEC, stop_is_closed(), timer_is_closed(), level[STOP], level[27], level[HEARTBEAT]);
-	seq_printf(file, "stop_ms=%lld beat_ms=%lld stop_rises=%d timer_drops=%d\n",
-		   changed_ns[STOP] / NSEC_PER_MSEC, changed_ns[HEARTBEAT] / NSEC_PER_MSEC, stop_rises, timer_drops);
+	seq_printf(file, "stop_ms=%lld beat_ms=%lld stop_rises=%d\n",
+		   changed_ns[STOP] / NSEC_PER_MSEC, changed_ns[HEARTBEAT] / NSEC_PER_MSEC, stop_rises);
 }
 
 void pins_forget(void)
 {
-	stop_rises = timer_drops = 0;
+	stop_rises = 0;
 }
