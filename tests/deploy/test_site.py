@@ -62,7 +62,7 @@ def test_install_check_earthquake_event_restart_and_reset(stage, notices, tmp_pa
     stage.systemctl("start")
     assert "READY=1" in notices
     assert "WATCHDOG=1" in notices
-    wait_for(lambda: pins()[STOP_PIN])
+    wait_for(lambda: pins()[STOP_PIN] and read_status(config).live)
 
     # This computer's config.txt, clock, disk and timing are not the test's to choose.
     skips = [f"--skip={name}" for name in ("boot", "clock", "disk", "services", "rate")]
