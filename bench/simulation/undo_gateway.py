@@ -29,5 +29,5 @@ FOUND_BY_SEED = {
     "failed-sensor-holds-the-vote": 930,
     "orphaned-latch-closes": 6939,
     "restart-ends-a-hold": 1203,
-    "blind-span-is-forgotten": 1203,
+    "blind-span-is-forgotten": 16,
 }
