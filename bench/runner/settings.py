@@ -7,13 +7,13 @@ from bench.runner.requirements import requirements_of
 from firmware.config import Config
 
 # Every other setting counts, so one that is added later is compared unless it is named here.
-_NO_SAY_TABLES = {"name", "label", "recorder", "web", "survey", "rules"}  # rules go by `rule_texts`
+_NO_SAY_TABLES = {"name", "label", "recorder", "web", "survey", "notify", "tuned"}
 CALIBRATION_KEYS = ("gain", "offset_gal")
 
 
 def deciding(config: Config) -> dict[str, str]:
     """By key, such as `relays.stop.pin`, with the defaults filled in."""
-    tables = config.model_dump(exclude=_NO_SAY_TABLES)
+    tables = config.model_dump(exclude={*_NO_SAY_TABLES, "rules"})  # they go by `rule_texts`
     for sensor in tables["sensors"]:
         del sensor["name"]
     if config.early_warning is None:

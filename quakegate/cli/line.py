@@ -10,6 +10,7 @@ from quakegate.cli.line_crossover import crossover
 from quakegate.cli.line_estimate import estimate
 from quakegate.cli.line_office import add_commands
 from quakegate.cli.line_options import LINE_CONFIG, LineConfigOption
+from quakegate.cli.notify import notify_line
 
 PortOption = Annotated[int | None, typer.Option(min=0, max=65535, help="The page's; 0 takes any free one.")]
 
@@ -20,6 +21,7 @@ def register(app: typer.Typer) -> None:
     )
     for command in (estimate, crossover, serve, demo):
         line.command()(command)
+    line.command("notify")(notify_line)
     add_commands(line)
     app.add_typer(line, name="line")
 
@@ -56,16 +58,20 @@ def demo(
     by_hand: Annotated[
         bool, typer.Option("--by-hand", help="Leave the dispatcher's part to you, on the page.")
     ] = False,
+    network: Annotated[
+        bool, typer.Option("--network", help="Nine invented lines, with 36 simulated gateways.")
+    ] = False,
 ) -> None:
     """Play an earthquake and the recovery from it.
 
     It starts a broker (Mosquitto), emulated gateways along an example route, and the page.
     """
     from bench.line.demo import run_demo
+    from bench.line.metro_demo import run_network_demo
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        run_demo(port or 0, once, by_hand)
+        (run_network_demo if network else run_demo)(port or 0, once, by_hand)
     except TimeoutError as error:
-        print(f"quakegate: the demo {error}; is the machine too busy for five gateways?", file=sys.stderr)
+        print(f"quakegate: the demo {error}; is the machine too busy?", file=sys.stderr)
         raise typer.Exit(1) from None
