@@ -163,9 +163,7 @@ class Alarm:
         """One word for people, and the gravest reason."""
         restrictions: list[Latch | Hold] = sorted([*self._latches, *self.holds], key=_rank)
         if stops := [each for each in restrictions if each.relay in (STOP, HEALTHY)]:
-            graver = [
-                each for each in restrictions[:1] if _rank(each) < _rank(stops[0])
-            ]  # a reset clears it too
+            graver = [each for each in restrictions[:1] if _rank(each) < _rank(stops[0])]  # on any relay
             stuck = [each for each in stops if each.relay == HEALTHY]
             texts = dict.fromkeys(each.text for each in (*graver, stops[0], *stuck))
             return "FAULT" if stuck else "STOP", "; ".join(texts)

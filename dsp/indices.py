@@ -113,9 +113,8 @@ def measure(engine: State, x: Vector, h: Vector, a: Vector, v: Vector) -> BasicL
     engine.held_samples += 1
     if drive_si_bank(engine.si_bank, h):
         engine.si_kine = si_kine(engine.si_bank)
-    if drive_sva_bank(
-        engine.sva_bank, filtered(engine.sva_high_pass, x), filtered(engine.sva_to_velocity, x)
-    ):
+    slow, ground_kine = filtered(engine.sva_high_pass, x), filtered(engine.sva_to_velocity, x)
+    if drive_sva_bank(engine.sva_bank, slow, ground_kine):
         engine.sva_kine = sva_kine(engine.sva_bank)
     return horizontal_power(a), engine.si_kine, horizontal_power(x), horizontal_power(v), engine.sva_kine
 

@@ -68,10 +68,9 @@ def _filtered(outliers: State, axis: int) -> float:
     out_gal = abs(gal - median_gal)
     if outliers.samples > outliers.furthest_until:
         outliers.furthest_gal = 0.0
-    is_lone = (
-        out_gal > LONE_FACTOR * outliers.furthest_gal and abs(window[outliers.newest] - median_gal) <= far_gal
-    )
-    if out_gal > far_gal and is_lone and outliers.samples >= outliers.spike_until:
+    is_lone = out_gal > far_gal and out_gal > LONE_FACTOR * outliers.furthest_gal
+    is_over = abs(window[outliers.newest] - median_gal) <= far_gal
+    if is_lone and is_over and outliers.samples >= outliers.spike_until:
         outliers.spike_until = outliers.samples + outliers.reach
     if LONE_FACTOR * out_gal > outliers.furthest_gal:
         outliers.furthest_gal = max(outliers.furthest_gal, out_gal)

@@ -110,10 +110,8 @@ class Watch:
 
     @property
     def shaking(self) -> bool:
-        return any(
-            each["shaking_until_s"] > each["samples"] * each["dt_s"]
-            for each in (self._basic, self._early["verdict"])
-        )
+        channels = self._basic, self._early["verdict"]
+        return any(each["shaking_until_s"] > each["samples"] * each["dt_s"] for each in channels)
 
     @property
     def still(self) -> bool:

@@ -42,11 +42,8 @@ class NoiseCheck:
     def too_quiet(self) -> bool:
         """An axis has never had more noise than a converter, or than half the others': it may be frozen."""
         least, middle, _ = sorted(self._quietest)
-        if self._is_first_measure:
-            return False
-        return least < max(
-            CONVERTER_MARGIN * self._dead, FROZEN_SHARE * min(middle, LOUDEST_REST * self._stated)
-        )
+        others = FROZEN_SHARE * min(middle, LOUDEST_REST * self._stated)
+        return not self._is_first_measure and least < max(CONVERTER_MARGIN * self._dead, others)
 
     def update(self, variances: Sequence[float], samples: int) -> None:
         """Take each axis's variance in the next block, in Gal²."""

@@ -102,7 +102,7 @@ def just_before(glitch: disturbances.Glitch) -> Addition:
 MOMENTS: dict[str, Addition] = {
     "": nothing,
     ", just after a spike": just_before(disturbances.spike),
-    ", by RI just after a step": just_before(disturbances.step),
+    ", just after a step": just_before(disturbances.step),
 }
 
 
@@ -171,7 +171,7 @@ def report(data: Path, trials: int = 500, trials_per_record: int = 1, plots: Pat
 
 def _delay_rows(records: Sequence[Record], clean: Sequence[Earthquake], draws: int) -> list[list[object]]:
     def row(name: str, quakes: Sequence[Earthquake], addition: Addition) -> list[object]:
-        config = _RI_ALONE if "by RI" in name else _CONFIG  # a large step stops trains by itself
+        config = _RI_ALONE if "step" in name else _CONFIG  # a large step stops trains by itself
         late_s = stops_s(quakes, addition, config) - [quake.crossed_s for quake in quakes]
         return [name, *delay_cells(late_s, np.array([each.intensity >= STRONG_INTENSITY for each in quakes]))]
 

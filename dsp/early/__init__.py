@@ -1,4 +1,1 @@
-"""The early channel: RI and the P wave, and all the cleverness that keeps trains from tripping them.
-
-It can only add a stop. On the gateway's path, only `dsp/watch.py` may import it.
-"""
+"""The early channel: RI, the P wave, and all that keeps trains from tripping them. It can only add a stop."""

@@ -53,9 +53,8 @@ def step_early(early: State, raw: Vector, is_missing: bool) -> None:
         if was_known or learn(zero, x):
             # This sample, or the whole first second at last. One call, since each is compiled anew.
             for sample in range(1 if was_known else zero.count):
-                _assess(
-                    early, zeroed(zero, x if was_known else vector(zero.first_second[sample])), is_missing
-                )
+                x = x if was_known else vector(zero.first_second[sample])
+                _assess(early, zeroed(zero, x), is_missing)
 
 
 @part

@@ -93,9 +93,7 @@ def is_beginning(motion: State) -> bool:
 def _above_bars(motion: State) -> bool:
     noise_power = larger(FLOOR_GAL, NOISE_FACTOR * motion.noise_gal) ** 2
     ring_power = RING_SHARE**2 * motion.band_peak_power
-    new_hiss_power = (
-        motion.hiss_power - 2 * motion.hum_power
-    )  # a hum beats between nothing and twice its mean
+    new_hiss_power = motion.hiss_power - 2 * motion.hum_power  # a hum beats up to twice its mean
     leak_power = larger(VIBRATION_SHARE**2 * motion.total_power, motion.hiss_weight * new_hiss_power)
     return motion.band_power > larger(larger(noise_power, ring_power), min(leak_power, MAX_LEAK_GAL**2))
 
