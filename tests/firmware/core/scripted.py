@@ -8,7 +8,7 @@ from drivers.source import Batch
 class ScriptedWatch:
     """A sample with an NS of 1 or more is news: the rules in the bits of its EW are then exceeded."""
 
-    def __init__(self, rate_hz, thresholds):
+    def __init__(self, rate_hz, thresholds, signs=()):
         self.built_with, self.taken, self.calls = (rate_hz, thresholds), [], []
         self.ready, self.shaking, self.exceeded = True, False, frozenset()
         self.rejections, self.highest = {"spike": 0}, {}
