@@ -94,6 +94,8 @@ class Observer:
             faults = {
                 f"{c.fault.kind}:{c.name}": f"{c.name}: {c.fault.text}" for c in gateway.channels if c.fault
             }
+            if all(c.isolated for c in gateway.channels):  # the others have left the configuration
+                faults |= {f"isolated:{c.name}": f"{c.name}: still isolated" for c in gateway.channels}
             for stuck in (latch for latch in gateway.alarm.latches if latch.relay == HEALTHY):
                 faults[f"stuck_contact:{stuck.text.partition(':')[0]}"] = stuck.text
             latch_id, spans = gateway.latch_id, self._spans()
@@ -133,12 +135,13 @@ class Observer:
     def _warn_of_outage(self, view: _SensorView) -> None:
         """The sensor that watched meanwhile may be deaf, or feel less. So this stands until a reset."""
         channel, resets = view.channel, self._journal.counts["reset"]
-        if channel.fault and not self._gateway.alarm.blind:
+        is_out = channel.fault or channel.isolated
+        if is_out and not self._gateway.alarm.blind:
             until = local(self._clock.time_s())
             view.outage = resets, f"{channel.name} was out until {until}, and only the others watched"
         elif view.outage and view.outage[0] != resets:
             view.outage = None
-        if not channel.fault:
+        if not is_out:
             self._journal.warn(f"sensor_was_out:{channel.name}", view.outage and view.outage[1])
 
     def _spans(self) -> tuple[Span, ...]:

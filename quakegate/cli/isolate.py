@@ -30,7 +30,8 @@ def isolate(
     from firmware.live.isolation import MAX_MINUTES
 
     config = load_config(config_path)
-    if sensor not in (names := [each.name for each in config.sensors]):
+    names = [each.name for each in config.sensors]
+    if sensor not in names and not end:  # an isolation outlasts its sensor's name
         raise InputError(f"{config_path}: has no sensor {sensor!r:.60}; choose from {', '.join(names)}")
     if not 0 < minutes <= MAX_MINUTES:
         raise InputError(f"--minutes must be more than 0 and at most {MAX_MINUTES}")
@@ -46,7 +47,7 @@ def isolate(
     elif refusal:
         typer.echo(f"Not {'put back' if end else 'isolated'}: {refusal}.", err=True)
     elif end:
-        typer.echo(f"{sensor} is back in the vote.")
+        typer.echo(f"{sensor} is no longer isolated.")
     else:
         typer.echo(f"{sensor} is isolated for {minutes:g} min. Afterwards: quakegate isolate {sensor} --end")
     raise typer.Exit(1 if refusal else 0)

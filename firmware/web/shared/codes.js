@@ -74,6 +74,7 @@ export const codeName = lookup({
   late: ["late samples", "サンプリングの遅れ"],
   silent: ["samples did not arrive", "データ未着"],
   isolation: ["A sensor was isolated or put back", "センサーの切り離し・復旧"],
+  isolated_shaking: ["An isolated sensor exceeded a threshold", "切り離し中のセンサーがしきい値を超過"],
   isolation_refused: ["An isolation or its end was refused", "センサーの切り離し・復旧を拒否"],
   latch_held: ["A relay is still latched", "警報の保持を継続"],
   neighbour_ignored: ["A neighbour's alarm was ignored", "隣接地震計の警報を無視"],

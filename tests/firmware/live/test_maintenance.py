@@ -3,6 +3,7 @@
 import select
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from itertools import cycle
 
 import pytest
 
@@ -56,7 +57,12 @@ def test_it_is_journalled_and_reported_and_ends_only_at_rest(started):
     assert "a has felt shaking" in put_back(site, "a")
     assert put_back(site.run(15), "a") is None
     notes = site.run(0.1).entries("note")
-    assert [entry.code for entry in notes] == ["isolation", "isolation_refused", "isolation"]
+    assert [entry.code for entry in notes] == [
+        "isolation",
+        "isolated_shaking",
+        "isolation_refused",
+        "isolation",
+    ]
     site.run(0.1).restart().run(3).shake(80, "b").run(3)
     assert (site.opened(), site.status.isolated, list(site.status.warnings)) == (set(), [], ["unwatched"])
 
@@ -114,10 +120,58 @@ def test_with_a_damaged_record_either_sensor_alone_stops_trains(started, tmp_pat
 
 
 def test_it_lifts_no_stop_and_cannot_be_ended_in_an_earthquake(started):
-    site = started().shake(80).run(1)
-    assert isolate(site, "a") is None
+    site = started()
+    isolate(site, "a")
+    site.shake(80).run(1)
     assert site.reset() and put_back(site, "a")
     assert is_latched(site.run(10))
+
+
+def test_the_only_sensor_that_feels_an_earthquake_cannot_be_isolated_to_allow_a_reset(started):
+    site = started(2, 1).shake(300, "a").run(1)
+    assert "a has felt shaking" in isolate(site, "a")
+    assert site.reset() and is_latched(site.run(0.1))
+
+
+@pytest.mark.parametrize("ended", [False, True])
+def test_a_renamed_sensor_outvotes_nobody_until_its_isolation_is_ended(started, ended):
+    site = started()
+    isolate(site, "b")
+    a, b = site.run(0.1).settings["sensors"]
+    site.restart(sensors=[a, b | {"name": "new"}]).run(3).reset()
+    if ended:
+        assert put_back(site, "b") is None
+    assert ("isolated:b" in site.run(0.1).status.warnings) != ended
+    assert is_latched(site.shake(300, "a").run(1)) != ended
+    assert put_back(site, "b")  # refused in shaking, or no longer known
+
+
+def test_left_alone_in_the_configuration_it_keeps_no_watch_until_it_is_put_back(started):
+    site = started()
+    isolate(site, "b")
+    site.run(0.1).restart(sensors=site.settings["sensors"][1:], voting={"required": 1}).run(3).reset()
+    assert (site.run(0.1).status.state, site.status.reason) == ("FAULT", "b: still isolated")
+    assert "stop" not in site.ever_closed
+    assert put_back(site, "b") is None
+    assert site.run(1).status.state == "RUN"
+
+
+def test_shaking_that_only_it_felt_is_journalled_and_a_notice_stands_until_a_reset(started):
+    site = started()
+    isolate(site, "a")
+    assert put_back(site.shake(80, "a").run(16), "a") is None
+    (felt,) = (entry.text for entry in site.entries("note") if entry.code == "isolated_shaking")
+    assert felt == f"a exceeded {site.config.alarm_rules[0]} while isolated"
+    assert list(site.run(0.1).status.warnings) == ["sensor_was_out:a"]
+    assert site.reset() is None and not site.run(0.1).status.warnings
+
+
+def test_the_level_of_a_stop_by_an_overdue_sensor_is_in_the_journal_but_not_in_the_peaks(started):
+    site = started(2, 1)
+    isolate(site, "a", 0.01)
+    (alarm,) = site.run(1).shake(300, "a").run(1).entries("alarm")
+    assert alarm.data["sensor"] == "a" and alarm.data["value"] >= 40
+    assert PeakMeter(1).take(site.status).peaks["pga_5hz_gal"] < 5
 
 
 def test_the_request_crosses_the_socket(started, tmp_path, monkeypatch):
@@ -142,9 +196,17 @@ def test_the_bypass_input_warns_reminds_and_moves_no_relay(tmp_path, monkeypatch
         site.board.header.inputs[20] = closed
         site.clock.sleep(0.3)
         assert "bypassed" in site.status.warnings
-        site.clock.sleep(1)
+        site.clock.sleep(bypass.STEADY_S + 0.5)
         assert (site.status.warnings, site.edges()) == ({}, edges)
         assert [entry.code for entry in site.entries("warning")] == ["bypassed"] * 2
+
+
+def test_a_chattering_bypass_contact_warns_once_and_steadily(started):
+    site = started()
+    site.is_bypassed = partial(next, cycle([True, False, False, False]))
+    site.restart()
+    assert all("bypassed" in site.run(0.3).status.warnings for _ in range(10))
+    assert [entry.code for entry in site.entries("warning")].count("bypassed") == 1
 
 
 def test_a_bypass_pin_that_fails_warns_and_stops_nothing(started):
