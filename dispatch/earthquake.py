@@ -93,10 +93,19 @@ class Earthquake:
     def highest(self) -> dict[str, float]:
         return self.values | self.at_least
 
+    @property
+    def excused(self) -> list[str]:
+        """The absent, less any that alarmed and whose value is not whole: the shaking may have silenced it.
+
+        One whose value is whole stays among them, so that its reading can only add.
+        """
+        whole = self.values.keys() - self.at_least.keys()
+        return [name for name in self.absent if name in whole or not self.has_alarm_from(name)]
+
     def digest(self, settings: str) -> str:
         """It changes with anything that could call for other rows."""
         values = sorted(self.values.items()), sorted(self.at_least.items())
-        facts = (settings, float(self.end_s), self.final, values, *self.absent)
+        facts = (settings, float(self.end_s), self.final, values, *self.excused)
         return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
 
     def awaits_summary(self, gateway: str) -> bool:
@@ -235,5 +244,5 @@ def assess_on_every_line(line: Line, quake: Earthquake) -> list[Assessment]:
         for known in (quake.values, quake.at_least)
     )
     return line.assess_lines(
-        quake.index, np.where(np.isnan(at_least), values, np.nan), at_least, quake.absent
+        quake.index, np.where(np.isnan(at_least), values, np.nan), at_least, quake.excused
     )

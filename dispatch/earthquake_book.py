@@ -130,6 +130,8 @@ class EarthquakeBook:
         if isinstance(received.report, Event):
             self._summarised.add(quake.id)
         quake.add(received)
+        if received.gateway in quake.absent:  # its alarm may end its excuse
+            self._assessed.pop(quake.id, None)
         return quake
 
     def reopen_for_new_shock(self, quake: Earthquake, received: Received, watch: Watch) -> None:
@@ -200,8 +202,6 @@ class EarthquakeBook:
         self._now_s = now_s
         if not quake.final:  # it may turn out to have begun before an order, or go on after its end
             quake.absent = [name for name in quake.absent if self.out_of_service.covers(name, quake.start_s)]
-        # One that alarmed was at work after all, and the shaking may be why it says no more.
-        quake.absent = [name for name in quake.absent if not quake.has_alarm_from(name)]
         if not quake.sealed:
             quake.refresh(watch, now_s, self.limits.inspect)
         if (quake.values, quake.at_least, quake.absent) != before:

@@ -309,7 +309,7 @@ def _outline(quake: Earthquake) -> View:
         "peak": peak,
         "gateway": gateway,
         "restricts": bool(quake.restricted),
-        "out_of_service": quake.absent,
+        "out_of_service": quake.excused,
     }
 
 

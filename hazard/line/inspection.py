@@ -163,8 +163,11 @@ def assess_lines(
     readings, raised = [stations], raised_to_bounds(stations, method, source, knowledge)
     if raised is not stations:
         readings.append(raised)
-    if (absent & np.isnan(raised.values) & np.isfinite(stations.highest)).any():
-        readings.append(replace(raised, values=np.where(absent, stations.highest, raised.values)))
+    # Even a bound below the others' estimate can raise it elsewhere, or be the only value of its section.
+    if (np.isnan(raised.values) & np.isfinite(stations.highest)).any():
+        bounded, _ = without_suspects(replace(stations, values=stations.highest))
+        if not any(np.array_equal(bounded.values, one.values, equal_nan=True) for one in readings):
+            readings.append(bounded)
 
     judged = []
     for values in readings:

@@ -198,6 +198,20 @@ def test_one_that_alarms_and_then_falls_silent_is_not_excused():
     assert rig.restricted == [("main", 2, 3, "inspect"), ("branch", 10, 11, "inspect")]
 
 
+def test_one_that_alarms_and_reads_low_lowers_nothing():
+    """Its sensor may be loose, or on a bench."""
+    unheard = Network().at(1).take_out("c").shaken(100, a=5.0, b=5.0, c=None)
+    rig = Network().at(1).take_out("c").at(100).send(("c", alarm(START_S + 100)))
+    assert rig.shaken(100, a=5.0, b=5.0, c=3.8).restricted == unheard.restricted
+    assert rig.restricted == [("main", 0, 3, "inspect"), ("branch", 10, 11, "inspect")]
+
+
+def test_a_lower_bound_below_its_neighbours_still_restricts_its_section():
+    line = short_line(silent="slow")
+    found = line.assess("intensity", np.array([5.5, np.nan, 5.5]), np.array([np.nan, 5.0, np.nan]))
+    assert found.total_km("inspect") == 3
+
+
 def test_an_order_is_refused_or_ceases_to_excuse_where_track_is_too_far_from_the_rest():
     rig = Network(cover_km=1.6).at(1).take_out("c")
     code, text = declined(rig.take_out, "b")
