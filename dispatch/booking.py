@@ -33,9 +33,12 @@ def book_earthquake(
     written = np.where(news, CLEAR, already_written(ledger, quake))
     after = np.where((before > CLEAR) | (called_for > written), np.maximum(called_for, CLEAR), CLEAR)
 
-    has_come = ledger.under(row for row in drafts if row.gateway) & (silent < 0)
+    # A lower bound is not the report that a row awaits, though the estimate may go by it.
+    bounded = ledger.under(row for row in drafts if row.gateway in quake.at_least)
+    awaiting = _is_doubt(before) | ledger.under(row for row in drafts if row.gateway)
+    has_come = awaiting & ~bounded & (silent < 0)
     if not is_reported:
-        after = np.where(_is_doubt(before) | has_come, after, np.maximum(after, before))
+        after = np.where(has_come, after, np.maximum(after, before))
 
     rows = _rows(
         ledger, quake, assessment, Segments.graded(after, np.where(after > CLEAR, silent, -1)), now_s

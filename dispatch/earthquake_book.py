@@ -201,7 +201,8 @@ class EarthquakeBook:
         )
         self._now_s = now_s
         if not quake.final:  # it may turn out to have begun before an order, or go on after its end
-            quake.absent = [name for name in quake.absent if self.out_of_service.covers(name, quake.start_s)]
+            onset_s = quake.start_s - LEAD_S  # the ground moves before the first gateway says so
+            quake.absent = [name for name in quake.absent if self.out_of_service.covers(name, onset_s)]
         if not quake.sealed:
             quake.refresh(watch, now_s, self.limits.inspect)
         if (quake.values, quake.at_least, quake.absent) != before:

@@ -61,6 +61,7 @@ class Sensor:
         self.rate_hz: float = RATE_HZ
         self.traits: Traits | None = Traits("garbled")
         self.fault: Fault | None = None
+        self.was_dead = False  # since its last samples
         self._second = seed
         self._motion: dict[int, Wave] = {}  # by the second that it ends at
         self._batch: Batch | None = None

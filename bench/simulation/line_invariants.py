@@ -64,13 +64,6 @@ class LineJudge:
             self._shocks.append(Shock(self._now_s, intensities, set(self.out_of_service)))
             self.excused += bool(self.out_of_service)
 
-    def taken_out(self, site: str) -> None:
-        """An order given in the second in which a shock begins counts as given before it."""
-        self.out_of_service.add(site)
-        for shock in self._shocks:
-            if shock.start_s == self._now_s:
-                shock.excused.add(site)
-
     def forget(self, even_listed: bool) -> None:
         """A restore loses shocks. A gateway that leaves the table excuses only those not yet listed."""
         self._shocks = [shock for shock in self._shocks if shock.is_checked and not even_listed]

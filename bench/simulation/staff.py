@@ -188,7 +188,7 @@ class Staff:
 
     def take_out(self, site: str) -> None:
         self._desk.out_of_service.take_out(site, "servicing", 0.01, DISPATCHERS[0], self._now_s)
-        self._line_judge.taken_out(site)
+        self._line_judge.out_of_service.add(site)
         self._counts["out-of-service orders"] += 1
 
     def put_back(self, site: str) -> None:

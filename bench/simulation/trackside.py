@@ -186,11 +186,14 @@ class Trackside(NoRelayBoard):
     def _sample(self, station: Station, seconds: int) -> None:
         now_s, channels = self.computer.now_s(), station.gateway.channels
         for channel, sensor in zip(channels, self.sensors, strict=True):
-            # Or the first sensor's turn would find the others a second late.
-            if channel.monitor and sensor.fault not in ("dead", "garbled"):
+            # Or the first sensor's turn would find the others a second late. One that comes back from the
+            # dead is late indeed, and the gateway must see by how much.
+            if channel.monitor and sensor.fault not in ("dead", "garbled") and not sensor.was_dead:
                 channel.monitor.flow.arrived(now_s)
                 if not seconds:  # rest is no loss of samples
                     channel.monitor.rate.interrupt()
+            if seconds or sensor.fault == "dead":
+                sensor.was_dead = sensor.fault == "dead"
             if seconds:
                 sensor.sample(seconds, self.computer.network.now_s, now_s)
         for channel in channels:

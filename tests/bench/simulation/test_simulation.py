@@ -45,7 +45,7 @@ def test_random_histories_pass():
     assert outbox.time is time
 
 
-@pytest.mark.parametrize("seed", (251, 392, 1121, 4716, 5683))
+@pytest.mark.parametrize("seed", (251, 392, 614, 767, 1121, 1275, 4716, 5683))
 def test_histories_that_once_failed_pass(seed):
     assert [outcome.failure for outcome in play([seed])] == [None]
 
