@@ -64,6 +64,10 @@ def _unless_a_day_old(ledger: Ledger, quake: Earthquake, one: Assessment, now_s:
         book_earthquake(ledger, quake, one, now_s, *rest)
 
 
+def _as_if_reported(ledger: Ledger, quake: Earthquake, one: Assessment, now_s: float, *_: bool) -> None:
+    book_earthquake(ledger, quake, one, now_s, is_reported=True)
+
+
 def _all_that_was_signed(ledger: Ledger, quake: Earthquake) -> Indices:
     return ledger.grades(ledger.signed_off(quake.id) + [r for r in ledger.rows if r.earthquake == quake.id])
 
@@ -112,7 +116,7 @@ UNDONE: dict[str, dict[str, object]] = {
     },
     "restart-forgets-a-value": {
         f"{_QUAKE}.keep_values": _no_floor,
-        "dispatch.booking._is_doubt": lambda ranks: ranks >= 0,
+        "dispatch.earthquake_book.book_earthquake": _as_if_reported,
     },
     "partial-value-is-whole": {f"{_QUAKE}._is_whole": _whole_from_the_limit},
     "zero-is-believed": {

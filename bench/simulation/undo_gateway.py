@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 from alarm.voting import Ballot
 
@@ -12,8 +13,8 @@ def _nothing(*_: object) -> None:
     pass
 
 
-def _as_if_all_saw(ballot: Ballot, seeing: Sequence[bool], now_s: float) -> frozenset[int]:
-    return _count(ballot, [True] * len(seeing), now_s)
+def _as_if_all_saw(ballot: Ballot, seeing: Sequence[bool], *rest: Any) -> frozenset[int]:
+    return _count(ballot, [True] * len(seeing), *rest)
 
 
 UNDONE: dict[str, dict[str, object]] = {
