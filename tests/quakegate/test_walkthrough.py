@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+from dsp.jit import cache_root
 from tests.conftest import ROOT
 
 PACKAGES = {"quakegate", "bench", "dispatch", "firmware", "drivers", "formats", "dsp", "alarm", "hazard"}
@@ -37,7 +38,7 @@ def test_the_walkthroughs_commands_work_as_printed(wheel, tmp_path):
     }
     environment |= {
         "PATH": f"{tmp_path}/env/bin:{os.environ['PATH']}",
-        "NUMBA_CACHE_DIR": str(tmp_path / "kernels"),
+        "NUMBA_CACHE_DIR": str(cache_root()),  # tests/deploy compiles afresh
     }
 
     def run(*command):

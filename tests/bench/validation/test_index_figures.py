@@ -28,7 +28,7 @@ def test_the_manual_has_the_figures_that_the_command_prints(quakegate, shared, p
 
 
 @pytest.mark.parametrize(
-    ("noise_seed", "moment"), [(None, ", just after a spike"), (None, ", by RI just after a step"), (0, "")]
+    ("noise_seed", "moment"), [(None, ", just after a spike"), (None, ", just after a step"), (0, "")]
 )
 def test_neither_a_glitch_nor_noise_hides_a_real_earthquake(records, noise_seed, moment):
     quakes = [guards.Earthquake.of(record, noise_seed) for record in records]
