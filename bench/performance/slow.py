@@ -59,7 +59,7 @@ def _play(trials: list[Trial], factor: float) -> tuple[list[str], bool]:
     work = [(SlowedTrial(**vars(replace(trial)), factor=factor), rig) for trial in trials]
     warm_up(work)
     results = [result for result in play_all(work, JOBS) if not result.skipped]
-    failed = sorted(result.trial.name for result in results if result.failures)
+    failed = sorted(result.trial.name for result in results if result.outcome != "pass")
     spread = Spread.of([s for result in results if result.seen for s in result.seen.write_latencies_s])
     latency = f"{spread.p99_ms:.1f} ms" if spread else "never armed"
     return [f"{len(results) - len(failed)} of {len(results)}", latency, ", ".join(failed)], not failed

@@ -5,14 +5,16 @@ import math
 import os
 import subprocess
 import sys
+import threading
 import time
+import tty
 from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-from firmware.live.realtime import PRIORITY
+from firmware.live.realtime import PRIORITY, start_thread
 
-NAP_S = 0.002
+NAP_S, CABLE_NAP_S = 0.002, 0.02
 NOTED_S = 0.003
 CALM_S, CALM_STALL_S = 5.0, 0.01  # calm is so long without a stall of one sample's length
 
@@ -21,6 +23,37 @@ CALM_S, CALM_STALL_S = 5.0, 0.01  # calm is so long without a stall of one sampl
 def witnesses(log: Path) -> Iterator[None]:
     with log.open("ab") as file, on_each_core(__name__, file):
         yield
+
+
+@contextlib.contextmanager
+def cable_witness(log: Path) -> Iterator[None]:
+    """Notes delays on an emulated serial line, which the other witnesses cannot see.
+
+    Its bytes come from a thread of this process, and pass through a kernel thread of ordinary priority.
+    """
+    near, far = os.openpty()
+    tty.setraw(far)
+    done = threading.Event()
+
+    def echo() -> None:
+        last_s = time.monotonic()
+        while not done.wait(CABLE_NAP_S):
+            os.write(near, b".")
+            os.read(far, 1)
+            now_s = time.monotonic()
+            if (late_s := now_s - last_s - CABLE_NAP_S) > CABLE_NAP_S:
+                file.write(f"{now_s} {late_s}\n".encode())
+            last_s = now_s
+
+    with log.open("ab", buffering=0) as file:
+        thread = start_thread("cable witness", echo)
+        try:
+            yield
+        finally:
+            done.set()
+            thread.join()
+            os.close(near)
+            os.close(far)
 
 
 @contextlib.contextmanager

@@ -17,6 +17,8 @@ from bench.runner.verdict import Check, Result, judge, windows_of
 
 # From this length a stall of the bench's own machine can move an edge into its window, or out of it.
 SPOILING_STALL_S = 0.08
+SPOILING_CABLE_DELAY_S = 0.2  # a gateway waits longer than this for a serial board or a Shake
+_CABLE_LOG = "cable"
 MAX_UNPLAYED = 3  # with none played, each of the rest would wait minutes to no purpose
 _GIVEN_UP = "not tried, since the rig could play none of the first; on a busy machine, try --jobs 1"
 
@@ -52,7 +54,7 @@ def play_all(work: Sequence[Entrant], jobs: int, attempts: int = 1) -> Generator
     if live:
         with tempfile.TemporaryDirectory(prefix="quakegate-bench-") as folder:
             log = Path(folder) / "stalls"
-            with stalls.witnesses(log):
+            with stalls.witnesses(log), stalls.cable_witness(log.with_name(_CABLE_LOG)):
                 yield from _play_in_heats(live, jobs, log)
 
 
@@ -109,9 +111,15 @@ def _spoiling_stall_s(result: Result, log: Path) -> float | None:
     if result.seen is None:
         return None
     spans_s = result.seen.timed_s or [(result.seen.began_s, time.monotonic())]
-    # A stall just before a span blinds the gateway into it.
-    stall_s = max(stalls.longest_stall_s(log, from_s - 1, to_s) for from_s, to_s in spans_s)
     # This machine is an emulated ADS1115's sample clock, so there one lost sample is a stall.
     sensors = result.trial.config.sensors if result.rig != "wired" else ()
-    limit_s = min((1 / each.rate_hz for each in sensors if each.type == "ads1115"), default=SPOILING_STALL_S)
-    return stall_s if stall_s >= limit_s else None
+    slots_s = [1 / sensor.rate_hz for sensor in sensors if sensor.type == "ads1115"]
+    limits_s = {log: min(slots_s, default=SPOILING_STALL_S)}
+    if any(sensor.type in ("serial", "shake") for sensor in sensors):
+        limits_s[log.with_name(_CABLE_LOG)] = SPOILING_CABLE_DELAY_S
+    for path, limit_s in limits_s.items():
+        # A stall just before a span blinds the gateway into it.
+        stall_s = max(stalls.longest_stall_s(path, from_s - 1, to_s) for from_s, to_s in spans_s)
+        if stall_s >= limit_s:
+            return stall_s
+    return None

@@ -1,4 +1,6 @@
 import contextlib
+import ctypes
+import time
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -70,6 +72,19 @@ def test_for_an_ads1115_one_lost_sample_is_a_stall(monkeypatch):
     for stall_s, verdict in ((0.009, "pass"), (0.011, "inconclusive")):
         (result,) = results(monkeypatch, {101: stall_s}, ScriptedRig("in time"), sensor="ads1115")
         assert result.outcome == verdict
+
+
+def test_a_delay_on_the_benchs_own_cable_spoils_only_what_uses_one(monkeypatch):
+    class HeldUpRig(ScriptedRig):
+        def play(self, trial, heat):
+            time.sleep(0.05)
+            self.seen = {"timed_s": [(time.monotonic(), time.monotonic() + 1)]}
+            ctypes.PyDLL(None).usleep(300_000)  # with the interpreter's lock, which the cable's thread needs
+            time.sleep(0.05)
+            return super().play(trial, heat)
+
+    for sensor, verdict in (("shake", "inconclusive"), ("adxl355", "pass")):
+        assert results(monkeypatch, {}, HeldUpRig("in time"), sensor=sensor)[0].outcome == verdict
 
 
 def test_a_stall_while_the_gateway_starts_or_restarts_neither_spoils_nor_excuses(monkeypatch):
