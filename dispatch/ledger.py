@@ -64,19 +64,18 @@ class Ledger:
 
     def ranks(self, rows: Iterable[Row]) -> Indices:
         """For each segment, that of the strictest of these rows."""
-        ranks = np.full(len(self.route.sample_km) - 1, CLEAR)
-        for row in rows:
-            own = ranks[self.span(row).segments]
-            np.maximum(own, row.rank, out=own)
-        return ranks
+        return self._highest((row, row.rank) for row in rows)
 
     def grades(self, rows: Iterable[Row]) -> Indices:
         """Likewise, with a lower speed counting as stricter."""
-        grades = np.full(len(self.route.sample_km) - 1, CLEAR)
-        for row in rows:
-            own = grades[self.span(row).segments]
-            np.maximum(own, row.grade, out=own)
-        return grades
+        return self._highest((row, row.grade) for row in rows)
+
+    def _highest(self, levels: Iterable[tuple[Row, int]]) -> Indices:
+        highest = np.full(len(self.route.sample_km) - 1, CLEAR)
+        for row, level in levels:
+            own = highest[self.span(row).segments]
+            np.maximum(own, level, out=own)
+        return highest
 
     def under(self, rows: Iterable[Row]) -> Flags:
         return self.ranks(rows) > CLEAR

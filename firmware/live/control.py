@@ -29,8 +29,8 @@ class NoGateway(Exception):
 
 
 @contextlib.contextmanager
-def sole_owner(folder: Path) -> Iterator[None]:
-    """Hold the run folder, so that two programs never drive the same pins."""
+def sole_owner(folder: Path, refusal: str | None = None) -> Iterator[None]:
+    """Hold a folder: the gateway's run folder, so that two programs never drive the same pins."""
     with contextlib.ExitStack() as stack:
         try:
             folder.mkdir(parents=True, exist_ok=True)
@@ -38,9 +38,9 @@ def sole_owner(folder: Path) -> Iterator[None]:
             stack.callback(os.close, descriptor)
             fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
-            raise InputError(f"a gateway is running from {folder}; stop it first") from None
+            raise InputError(refusal or f"a gateway is running from {folder}; stop it first") from None
         except OSError:
-            pass  # a broken disk must not keep the alarm from starting
+            pass  # a broken disk must not keep the alarm, or the news of it, from starting
         yield
 
 

@@ -1,16 +1,15 @@
 """The notifier's loop: look, keep, send. A message leaves the outbox only once its service has taken it."""
 
 import contextlib
-import fcntl
 import math
-import os
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import Executor, Future
 from dataclasses import dataclass
 from pathlib import Path
 
 from firmware.config.notify import Notify
+from firmware.live.control import sole_owner
 from firmware.notifications.channels import Channel, read_channels
 from firmware.notifications.health import HEALTH_FILE, WRITE_EVERY_S
 from firmware.notifications.news import News
@@ -18,7 +17,6 @@ from firmware.notifications.notice import Notice, Source
 from firmware.notifications.outbox import OUTBOX_FILE, Damaged, Outbox, Queue, read_outbox, write_outbox
 from firmware.notifications.pulse import write_pulse
 from firmware.notifications.wording import compose
-from formats.errors import InputError
 
 STEP_S = 1.0
 FIRST_RETRY_S, LONGEST_RETRY_S = 5.0, 120.0
@@ -144,17 +142,6 @@ def send(channel: Channel, name: str, queue: Queue, language: str) -> str | None
     return channel.send(title, body, min(notice.rank for notice in queue.notices) <= _LEAST_GRAVE)
 
 
-@contextlib.contextmanager
-def sole_notifier(folder: Path) -> Iterator[None]:
+def sole_notifier(folder: Path) -> contextlib.AbstractContextManager[None]:
     """A second one would send everything twice."""
-    with contextlib.ExitStack() as stack:
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-            descriptor = os.open(folder, os.O_RDONLY)
-            stack.callback(os.close, descriptor)
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise InputError(f"a notifier is running from {folder} already") from None
-        except OSError:
-            pass  # a broken disk is one of the things to tell of
-        yield
+    return sole_owner(folder, f"a notifier is running from {folder} already")

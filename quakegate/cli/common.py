@@ -34,6 +34,13 @@ ConfigOption = Annotated[
     Path, typer.Option("--config", envvar="QUAKEGATE_CONFIG", callback=_config_or_found, help=CONFIG_HELP)
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object a line.")]
+DaysOption = Annotated[int | None, typer.Option(min=1, help="Only a gateway's last days of running.")]
+PlotOption = Annotated[Path | None, typer.Option(help="Draw to this .png, .svg or .pdf file.")]
+RateOption = Annotated[float | None, typer.Option(help="Sample rate in Hz, where a file has none.")]
+UnitOption = Annotated[str | None, typer.Option(help="gal, m/s2, g or mg, where a file has none.")]
+SensitivityOption = Annotated[float | None, typer.Option(help="Counts per m/s², for counts.")]
+InventoryOption = Annotated[Path | None, typer.Option(help="StationXML, if not beside the miniSEED.")]
+ColumnsOption = Annotated[str | None, typer.Option(help="CSV columns, as for replay.")]
 EmulateOption = Annotated[
     Path | None,
     typer.Option(

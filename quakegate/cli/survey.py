@@ -7,7 +7,18 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from formats.errors import InputError
-from quakegate.cli.common import JsonOption, console, print_json
+from quakegate.cli.common import (
+    ColumnsOption,
+    DaysOption,
+    InventoryOption,
+    JsonOption,
+    PlotOption,
+    RateOption,
+    SensitivityOption,
+    UnitOption,
+    console,
+    print_json,
+)
 from quakegate.cli.find_config import find_config
 
 if TYPE_CHECKING:
@@ -33,15 +44,15 @@ def survey(
             help="The rules to try; else this gateway's, or for PATHS the default ones.",
         ),
     ] = None,
-    days: Annotated[int | None, typer.Option(min=1, help="Only a gateway's last days of running.")] = None,
+    days: DaysOption = None,
     as_json: JsonOption = False,
-    plot: Annotated[Path | None, typer.Option(help="Draw to this .png, .svg or .pdf file.")] = None,
+    plot: PlotOption = None,
     waves: Annotated[Path | None, typer.Option(help="Save the closest calls' waves in this folder.")] = None,
-    rate: Annotated[float | None, typer.Option(help="Sample rate in Hz, where a file has none.")] = None,
-    unit: Annotated[str | None, typer.Option(help="gal, m/s2, g or mg, where a file has none.")] = None,
-    sensitivity: Annotated[float | None, typer.Option(help="Counts per m/s², for counts.")] = None,
-    inventory: Annotated[Path | None, typer.Option(help="StationXML, if not beside the miniSEED.")] = None,
-    columns: Annotated[str | None, typer.Option(help="CSV columns, as for replay.")] = None,
+    rate: RateOption = None,
+    unit: UnitOption = None,
+    sensitivity: SensitivityOption = None,
+    inventory: InventoryOption = None,
+    columns: ColumnsOption = None,
 ) -> None:
     """Show how near a site comes to its thresholds.
 
