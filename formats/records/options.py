@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from formats.errors import InputError
+from formats.records.channels import AXES
 from formats.records.column_choice import parse_columns
 from formats.records.limits import check_rate
 from formats.records.units import GAL_PER_M_S2, gal_per_unit
@@ -17,6 +18,7 @@ class ReadOptions:
     counts_per_m_s2: float | None = None
     inventory: Path | None = None  # a StationXML file, or a folder of them
     columns: str | None = None  # which columns of a CSV file to read, as "NS=ch2,EW=ch3,UD=ch1"
+    axis: str | None = None  # "ns", "ew" or "ud": where a wave of one component is played
 
     def __post_init__(self) -> None:
         if self.rate_hz is not None:
@@ -27,6 +29,8 @@ class ReadOptions:
             raise InputError(f"--sensitivity: {self.counts_per_m_s2:g} is not a positive count per m/s²")
         if self.columns is not None:
             parse_columns(self.columns)
+        if self.axis is not None and self.axis.upper() not in AXES:
+            raise InputError(f"--axis: {self.axis!r} is not one of ns, ew, ud")
         if self.inventory is not None and not self.inventory.exists():
             raise InputError(f"--inventory: {self.inventory}: no such file")
 

@@ -41,6 +41,10 @@ UnitOption = Annotated[str | None, typer.Option(help="gal, m/s2, g or mg, where 
 SensitivityOption = Annotated[float | None, typer.Option(help="Counts per m/s², for counts.")]
 InventoryOption = Annotated[Path | None, typer.Option(help="StationXML, if not beside the miniSEED.")]
 ColumnsOption = Annotated[str | None, typer.Option(help="CSV columns, as for replay.")]
+AxisOption = Annotated[
+    str | None,
+    typer.Option(metavar="ns|ew|ud", help="Play a wave of one component on this axis, the others at rest."),
+]
 EmulateOption = Annotated[
     Path | None,
     typer.Option(

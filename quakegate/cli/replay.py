@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from formats.errors import InputError
-from quakegate.cli.common import JsonOption, console, print_json
+from quakegate.cli.common import AxisOption, JsonOption, console, print_json
 
 if TYPE_CHECKING:
     from firmware.live.messages import Entry
@@ -38,6 +38,7 @@ def replay(
     columns: Annotated[
         str | None, typer.Option(help="CSV columns by name or number: NS=ch2,EW=ch3,UD=ch1[,time=1].")
     ] = None,
+    axis: AxisOption = None,
 ) -> None:
     """Show what records would do to the relays.
 
@@ -49,7 +50,7 @@ def replay(
     from formats.records import ReadOptions, find_records, join_consecutive
 
     config = load_config(config_path) if config_path else Config()
-    options = ReadOptions(rate, unit, sensitivity, inventory, columns=columns)
+    options = ReadOptions(rate, unit, sensitivity, inventory, columns, axis)
     if plot:
         from firmware.plotting.shaking import check_plot_path
 
