@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from bench.gateway_simulation.ground import find_real_records
-from bench.gateway_simulation.invariants import INVARIANTS, UNJUDGED, WAYS
+from bench.gateway_simulation.invariants import INVARIANTS, WAYS
 from bench.gateway_simulation.run import run
 from bench.gateway_simulation.undo import UNDONE, undone
 from formats.errors import InputError
@@ -69,5 +69,4 @@ def _play(
             say(f"{counts[invariant]:7,}  {invariant}")
             for way in WAYS if invariant == INVARIANTS[0] else ():
                 say(f"{counts[way]:7,}    met by {way}")
-        say(f"{counts[UNJUDGED]:7,}  not judged, as {UNJUDGED}")
     return failed

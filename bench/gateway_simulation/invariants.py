@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
 
@@ -31,13 +31,13 @@ WORKER = "a hung worker is replaced"
 NO_CRASH = "no crash"
 INVARIANTS = (SHAKING, PROMPT, STAYS, GRAVEST, NEEDLESS, SOUND, BLIND, ADDS_UP, WORKER, NO_CRASH)
 # How the first was met, the best first.
-BY_RELAYS, BY_LATCH, BY_FAULT, BY_NOTICE = WAYS = (
+BY_RELAYS, BY_LATCH, BY_FAULT, BY_NOTICE, BY_OUTAGE = WAYS = (
     "the rule's relays",
     "stop, latched for another cause",
     "stop, open for a fault",
     "a notice of a blind span",
+    "a notice that a sensor was out, while a deaf one seemed to watch",
 )
-UNJUDGED = "every sound sensor was out while a deaf one seemed to watch"
 
 
 class Verdict:
@@ -78,12 +78,8 @@ class Verdict:
         witnesses = self._truth.witnesses(rule)
         if len(witnesses) < self._site.required:
             return
-        is_covered_up = len(witnesses) < len(self._site.sensors)
-        if is_covered_up and not any(self._truth.sent_the_shaking(rule, each) for each in witnesses):
-            self.counts[UNJUDGED] = 1
-            return
         crossing_s = sorted(witnesses.values())[self._site.required - 1]
-        way = self._way_it_ended(rule, crossing_s)
+        way = self._way_it_ended(rule, crossing_s) or self._way_it_was_covered_up(rule, witnesses)
         self._check(
             SHAKING, way is not None, f"{rule} was passed at {crossing_s:.2f} s; trains run, unwarned"
         )
@@ -103,6 +99,15 @@ class Verdict:
             if end_s >= began_s and end_s - span["duration_s"] <= crossing_s + NOTICED_WITHIN_S:
                 return BY_NOTICE
         return None
+
+    def _way_it_was_covered_up(self, rule: Rule, witnesses: Collection[int]) -> str | None:
+        """No gateway can stop for shaking that no sensor sent. It must say that a witness was out."""
+        sensors, status = self._site.sensors, self._seen.status
+        if len(witnesses) == len(sensors) or any(self._truth.sent_the_shaking(rule, n) for n in witnesses):
+            return None
+        names = [sensors[n].settings["name"] for n in witnesses]
+        notices = {f"{kind}:{name}" for kind in ("sensor_failed", "sensor_was_out") for name in names}
+        return BY_OUTAGE if status and notices & status.warnings.keys() else None
 
     def _a_sound_gateway_stops_at_once(self, rule: Rule) -> None:
         """So a gateway cannot pass by giving notices, or by a fault that opens `stop` for a while."""

@@ -121,6 +121,8 @@ class Author:
         at_s, for_s = self._soon(), self._random.uniform(0.1, 1.0)
         self._lose(other, at_s, for_s)
         self._shake(at_s=at_s + for_s + self._random.uniform(-0.3, 0.5), for_s=self._random.uniform(1, 1.6))
+        if self._chance(0.3):  # the outage goes on through all the shaking
+            self._lose(other, at_s + for_s, self._history.motions[0].until_s - at_s - for_s)
 
     def one_is_knocked(self) -> None:
         self._site(count=self._random.choice((2, 3)), required=2, types=QUICK_TYPES)

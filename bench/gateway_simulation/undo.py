@@ -69,6 +69,9 @@ UNDONE = {
     "recovering-sensor-has-no-vote": Undoing(
         {"firmware.core.channel.Channel.take": _no_vote_while_faulty}, invariants.PROMPT, 329
     ),
+    "outage-leaves-no-notice": Undoing(
+        {"firmware.live.outages.Outages.look": lambda *_: None}, invariants.SHAKING, 111
+    ),
     "stated-noise-hides-a-frozen-axis": Undoing(
         {f"{_NOISE}._live": _twice_the_stated_converter}, invariants.BLIND, 46
     ),

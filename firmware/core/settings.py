@@ -53,3 +53,4 @@ class Past:
     test_failures: Mapping[str, str] = field(default_factory=dict)  # by sensor
     missed_gravity_gal: Mapping[str, float] = field(default_factory=dict)  # of those whose gain had changed
     unwatched_s: float = 0.0  # what `spans` add up to
+    outages: Mapping[str, tuple[float, float | None]] = field(default_factory=dict)  # see live/outages.py

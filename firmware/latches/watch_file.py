@@ -1,11 +1,11 @@
-"""What else a restart must not forget: timed holds, spans without watch, a lost gain, and the last sight.
+"""What else a restart must not forget: timed holds, lapses of watch, a lost gain, and the last sight.
 
 The copy in the data folder is written when one of these changes. The copy in the run folder is written every
 second too, and dates a crash. They are apart from the latches, whose file earlier releases must still read.
 """
 
 import zlib
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +30,7 @@ class Record:
     pins: dict[str, int]  # by relay
     missed_gravity_gal: dict[str, float]  # by `sensor_keys`
     unwatched_s: float = 0.0  # what `spans` add up to
+    outages: dict[str, tuple[float, float | None]] = field(default_factory=dict)  # see live/outages.py
 
 
 def watch_paths(storage: Storage) -> tuple[Path, Path]:
@@ -89,6 +90,7 @@ def _since(last: Record, config: Config, boot_id: str | None, now_s: float, time
             name: missed_gal[key] for name, key in sensor_keys(config).items() if key in missed_gal
         },
         unwatched_s=last.unwatched_s,
+        outages=last.outages,
     )
 
 
@@ -103,4 +105,8 @@ def _record(stored: dict[str, Any]) -> Record:
         pins=dict(stored["pins"]),
         missed_gravity_gal={key: float(gal) for key, gal in stored["missed_gravity_gal"].items()},
         unwatched_s=float(stored.get("unwatched_s", 0.0)),
+        outages={
+            name: (float(out_s), back_s and float(back_s))
+            for name, (out_s, back_s) in stored.get("outages", {}).items()
+        },
     )

@@ -12,6 +12,7 @@ from firmware.core.settings import Past
 from firmware.latches.saving_thread import LatchKeeper
 from firmware.latches.self_tests import LastTest, read_self_tests, self_tests_path, write_self_tests
 from firmware.latches.watch_file import Record, recall, relay_pins, sensor_keys, watch_paths, write_record
+from firmware.live.outages import Outages
 from firmware.status.file import boot_id
 
 PULSE_S = 1.0
@@ -25,6 +26,7 @@ class WatchMemory:
         self._sensor_keys = sensor_keys(config)
         self.past: Past
         self.past, self._serial = recall(config, boot_id(), clock.now_s(), clock.time_s())
+        self.outages = Outages(self.past.outages)
         self._lasting: object = None
         self._pulse_s = -math.inf
 
@@ -39,10 +41,11 @@ class WatchMemory:
                 for channel in gateway.channels
                 if channel.gravity and channel.gravity.missed_gal
             }
-        changed = last or self._lasting != (spans, holds, missed_gal)
+        outages = dict(self.outages.standing)
+        changed = last or self._lasting != (spans, holds, missed_gal, outages)
         if not changed and now_s - self._pulse_s < PULSE_S:
             return
-        self._lasting, self._pulse_s = (spans, holds, missed_gal), now_s
+        self._lasting, self._pulse_s = (spans, holds, missed_gal, outages), now_s
         self._serial += 1
         # A sampling loop that hangs leaves no span going on, so then the record is dated by its last sight.
         record = Record(
@@ -55,6 +58,7 @@ class WatchMemory:
             self._pins,
             missed_gal,
             unwatched_s,
+            outages,
         )
         lasting_path, frequent_path = self._paths
         self._keeper.keep(frequent_path, partial(write_record, record=record, durable=False))

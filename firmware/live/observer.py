@@ -34,7 +34,6 @@ class _SensorView:
         self.peaks: dict[str, float] = {}
         self.told: Counter[tuple[str, str]] = Counter()  # what the journal already has, by kind and code
         self.told_bridged = 0
-        self.outage: tuple[int, str] | None = None  # the count of resets at its latest one, and the notice
         self._second: list[NDArray[np.float64]] = []
         self._second_peaks: dict[str, float] = {}
 
@@ -76,7 +75,6 @@ class Observer:
                 votes = self._gateway.ballot.required([other.seeing for other in self._gateway.channels])
                 text = f"{channel.name} has failed; {votes} of the others must agree to stop trains"
             self._journal.warn(f"sensor_failed:{channel.name}", text)
-            self._warn_of_outage(view)
             for code, text in dict(getattr(channel.source, "warnings", {})).items():
                 self._journal.warn(f"{code}:{channel.name}", text and f"{channel.name}: {text}")
             too_quiet = channel.monitor and channel.monitor.noise and channel.monitor.noise.too_quiet
@@ -131,18 +129,6 @@ class Observer:
             unwatched=list(map(asdict, spans)),
             bars=self._bars,
         )
-
-    def _warn_of_outage(self, view: _SensorView) -> None:
-        """The sensor that watched meanwhile may be deaf, or feel less. So this stands until a reset."""
-        channel, resets = view.channel, self._journal.counts["reset"]
-        is_out = channel.fault or channel.isolated
-        if is_out and not self._gateway.alarm.blind:
-            until = local(self._clock.time_s())
-            view.outage = resets, f"{channel.name} was out until {until}, and only the others watched"
-        elif view.outage and view.outage[0] != resets:
-            view.outage = None
-        if not is_out:
-            self._journal.warn(f"sensor_was_out:{channel.name}", view.outage and view.outage[1])
 
     def _spans(self) -> tuple[Span, ...]:
         """Those that stand, and one that is going on while trains may run, as after a gap in shaking."""

@@ -103,6 +103,7 @@ class Station:
         if not self._status_is_due:
             return None
         self._status_is_due = False
+        self._memory.outages.look(self.gateway, self.journal, self._clock.time_s())
         self._memory.remember(self.gateway)
         status = replace(self._observer.status(counters or {}), isolated=self.isolator.isolated)
         self._send(status)

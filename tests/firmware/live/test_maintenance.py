@@ -64,7 +64,8 @@ def test_it_is_journalled_and_reported_and_ends_only_at_rest(started):
         "isolation",
     ]
     site.run(0.1).restart().run(3).shake(80, "b").run(3)
-    assert (site.opened(), site.status.isolated, list(site.status.warnings)) == (set(), [], ["unwatched"])
+    assert (site.opened(), site.status.isolated) == (set(), [])
+    assert site.status.warnings.keys() == {"sensor_was_out:a", "unwatched"}
 
 
 def test_the_last_one_that_sees_is_refused(started):

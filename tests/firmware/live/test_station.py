@@ -195,6 +195,15 @@ def test_a_sensors_outage_stands_as_a_notice_although_another_saw(started):
     assert site.reset() is None and not site.run(1).status.warnings
 
 
+@pytest.mark.parametrize("again", ["restart", "reboot"])
+def test_the_notice_of_an_outage_outlasts_a_restart_and_its_reset_does_too(started, again):
+    site = started(sensors=TWO).go_blind(4, "a")
+    notice = site.status.warnings["sensor_was_out:a"]
+    assert getattr(site, again)().run(3).status.warnings["sensor_was_out:a"] == notice
+    assert site.reset() is None
+    assert "sensor_was_out:a" not in getattr(site.run(1), again)().run(3).status.warnings
+
+
 def test_a_reset_button_whose_pin_fails_is_a_warning_and_the_watch_goes_on(started):
     site = started()
     site.reset_is_pressed = lambda: 1 / 0
