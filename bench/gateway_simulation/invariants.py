@@ -105,8 +105,7 @@ class Verdict:
         sensors, status = self._site.sensors, self._seen.status
         if len(witnesses) == len(sensors) or any(self._truth.sent_the_shaking(rule, n) for n in witnesses):
             return None
-        names = [sensors[n].settings["name"] for n in witnesses]
-        notices = {f"{kind}:{name}" for kind in ("sensor_failed", "sensor_was_out") for name in names}
+        notices = {f"sensor_was_out:{sensors[n].settings['name']}" for n in witnesses}
         return BY_OUTAGE if status and notices & status.warnings.keys() else None
 
     def _a_sound_gateway_stops_at_once(self, rule: Rule) -> None:
