@@ -332,13 +332,14 @@ enable_units() {
     if $line; then services enable --quiet quakegate-line.service; fi
 }
 
-# Each stays off unless its configuration has [notify].
+# Each stays off unless its configuration has [notify], or [modbus].
 set_up_notifiers() {
     [[ -f $release/deploy/systemd/quakegate-notify.service || ! -d $release ]] || return 0
     local unit notifiers=()
     if $gateway; then
         notifiers+=(quakegate-notify.service)
         as_service_user mkdir -p -m 750 "$data/notify"
+        [[ -d $release && ! -f $release/deploy/systemd/quakegate-modbus.service ]] || notifiers+=(quakegate-modbus.service)
     fi
     if $line; then notifiers+=(quakegate-line-notify.service); fi
     for unit in "${notifiers[@]}"; do

@@ -20,6 +20,7 @@ class Trace:
         self._rate_hz = rate_hz
         self.samples = 0  # since the start, missing ones included
         self._waiting: deque[Stretch] = deque(maxlen=10_000)
+        self._bridged: deque[range] = deque(maxlen=10_000)
         np.median(np.zeros((2, 3)), axis=0)  # loads its routines now: a sample must never wait for the disk
         self._recent: deque[NDArray[np.float64]] = deque(maxlen=round(_LEVEL_S * rate_hz))
 
@@ -36,8 +37,13 @@ class Trace:
 
         A straight line to `next_gal` would turn two chance values of a vibration into a slow, strong wave.
         """
+        self._bridged.append(range(self.samples, self.samples + samples))
         recent = np.concatenate(self._recent)[-round(_LEVEL_S * self._rate_hz) :]
         return np.tile(np.median(recent, axis=0), (samples, 1))
+
+    def drain_stand_ins(self) -> list[int]:
+        """The numbers of the samples that `bridge` has made since the last call."""
+        return [sample for _ in range(len(self._bridged)) for sample in self._bridged.popleft()]
 
     def drain(self) -> list[Stretch]:
         """Everything since the last call, as unbroken stretches of at most a few seconds."""

@@ -7,6 +7,7 @@ import resource
 import signal
 import subprocess
 import threading
+import time
 from collections import Counter
 from collections.abc import Callable, Iterator
 from itertools import cycle
@@ -14,10 +15,15 @@ from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import urlsplit
 
+from pymodbus.client import ModbusTcpClient
+from pymodbus.exceptions import ModbusException
+
 from bench.rigs.gateway_process import GatewayProcess
 from firmware.events.layout import event_ids, events_folder
+from firmware.modbus.registers import COUNT, TEST_WORD
 
 VIEWERS = 16
+POLLERS, POLL_HZ = 16, 10
 DISK_MEGABYTES = 8
 DISK_WARNINGS = ("disk_full", "disk_error")
 
@@ -84,6 +90,52 @@ def crowded_page(gateway: GatewayProcess, url: str) -> Burden:
 
 
 @contextlib.contextmanager
+def modbus_process(gateway: GatewayProcess) -> Iterator[int]:
+    """`quakegate modbus` beside the gateway. Yields its port."""
+    with subprocess.Popen(gateway.command("modbus"), stdout=subprocess.PIPE, text=True) as process:
+        try:
+            assert process.stdout is not None
+            yield int(process.stdout.readline().split()[-1])
+        finally:
+            process.kill()
+
+
+@contextlib.contextmanager
+def polled_modbus(port: int) -> Burden:
+    """Clients that each read the whole block at a steady rate, and must all see the earthquake's stop."""
+    done, began_s = threading.Event(), time.monotonic()
+    tallies: list[Counter[int | None]] = [
+        Counter() for _ in range(POLLERS)
+    ]  # by run word; None for a failure
+
+    def poll(tally: Counter[int | None]) -> None:
+        with ModbusTcpClient("127.0.0.1", port=port, retries=0) as client:
+            while not done.wait(began_s + tally.total() / POLL_HZ - time.monotonic()):
+                try:
+                    tally[client.read_input_registers(0, count=COUNT).registers[0]] += 1
+                except (OSError, ModbusException, IndexError):
+                    tally[None] += 1
+
+    def effect() -> Effect:
+        failed, asked = sum(tally[None] for tally in tallies), sum(tally.total() for tally in tallies)
+        kept_up = asked >= 0.95 * POLLERS * POLL_HZ * (ended_s - began_s)
+        told = sum(tally.keys() >= {TEST_WORD, 0} for tally in tallies)
+        text = f"{asked - failed} Modbus reads answered, {failed} failed, {told} clients saw the stop"
+        return Effect(kept_up and not failed and told == POLLERS, text)
+
+    pollers = [threading.Thread(target=poll, args=(tally,)) for tally in tallies]
+    for poller in pollers:
+        poller.start()
+    try:
+        yield effect
+    finally:
+        ended_s = time.monotonic()
+        done.set()
+        for poller in pollers:
+            poller.join()
+
+
+@contextlib.contextmanager
 def full_disk(gateway: GatewayProcess, small: bool) -> Burden:
     """Fill the disk if it is the small one, or else have the kernel refuse the recorder's writes."""
     earlier = len(gateway.entries("warning"))
@@ -129,10 +181,14 @@ def killed_recorder(gateway: GatewayProcess, after_s: tuple[float, ...]) -> Burd
 
 
 def recorder_pid(gateway: GatewayProcess) -> int:
-    """This gateway's recorder, or 0 while it has none."""
+    return worker_pid(gateway, "recorder")
+
+
+def worker_pid(gateway: GatewayProcess, name: str) -> int:
+    """This gateway's worker of that name, or 0 while it has none."""
     for place in Path("/proc").glob("[0-9]*"):
         with contextlib.suppress(OSError):
             ours = gateway.process and os.getpgid(int(place.name)) == gateway.process.pid
-            if ours and b"firmware.workers\0recorder\0" in (place / "cmdline").read_bytes():
+            if ours and f"firmware.workers\0{name}\0".encode() in (place / "cmdline").read_bytes():
                 return int(place.name)
     return 0

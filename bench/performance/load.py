@@ -1,4 +1,4 @@
-"""Does the gateway lose samples with its page under load, its disk full, or its recorder killed?
+"""Does the gateway lose samples with its page or Modbus under load, its disk full, or its recorder killed?
 
 One real gateway process on emulated hardware goes through each burden in turn. The same synthetic
 earthquake comes in each stretch, so the recorder has work to do and the stop relay can be timed.
@@ -34,9 +34,10 @@ KILLS_AFTER_S = (ONSET_S + 3, ONSET_S + 14)  # in mid-event, and once it has end
 STRETCHES = {
     "Undisturbed": (),
     "Page under load": ("page",),
+    "Modbus under load": ("modbus",),
     "Disk full": ("disk",),
     "Recorder killed": ("kill",),
-    "All three at once": ("page", "disk", "kill"),
+    "All four at once": ("page", "modbus", "disk", "kill"),
 }
 
 
@@ -57,23 +58,26 @@ class Outcome:
 
 
 def report() -> tuple[str, bool]:
-    """Markdown, and whether every stretch passed. Takes under three minutes."""
+    """Markdown, and whether every stretch passed. Takes under four minutes."""
     with tempfile.TemporaryDirectory(prefix="quakegate-load-") as name, contextlib.ExitStack() as stack:
         folder = Path(name)
         small = stack.enter_context(burdens.small_disk(folder / "data"))
         settings = {
             "storage": {"data_dir": "data", "run_dir": "run"},
             "recorder": {"before_s": 4, "quiet_s": 2, "min_free_megabytes": 1},
+            "modbus": {"port": 0},
+            "archive": {"folder": "data/archive"},
         }
         gateway = stack.enter_context(GatewayProcess(folder, settings, _plan()))
         url = stack.enter_context(page_process(gateway.config_path, port=0))
+        port = stack.enter_context(burdens.modbus_process(gateway))
         gateway.wait_until_armed()
         assert gateway.process is not None
         real_time = os.sched_getscheduler(gateway.process.pid) != os.SCHED_OTHER
         stack.enter_context(stalls.witnesses(folder / STALLS_FILE))
         outcomes, status = [], _status_at(gateway, SETTLING_S)
         for number in range(len(STRETCHES)):
-            outcome, status = _stretch(gateway, url, small, number, status)
+            outcome, status = _stretch(gateway, url, port, small, number, status)
             outcomes.append(outcome)
         briefs, _ = list_events(events_folder(gateway.config))
     return describe(outcomes, small, real_time, sum(bool(brief["ended"]) for brief in briefs))
@@ -89,12 +93,13 @@ def _plan() -> Plan:
 
 
 def _stretch(
-    gateway: GatewayProcess, url: str, small: bool, number: int, before: Status
+    gateway: GatewayProcess, url: str, port: int, small: bool, number: int, before: Status
 ) -> tuple[Outcome, Status]:
     """Counts on from the status at which the last stretch ended, so no moment goes uncounted."""
     name, from_s = list(STRETCHES)[number], SETTLING_S + number * STRETCH_S
     available = {
         "page": lambda: burdens.crowded_page(gateway, url),
+        "modbus": lambda: burdens.polled_modbus(port),
         "disk": lambda: burdens.full_disk(gateway, small),
         "kill": lambda: burdens.killed_recorder(gateway, KILLS_AFTER_S),
     }
@@ -149,7 +154,8 @@ def describe(outcomes: Sequence[Outcome], small: bool, real_time: bool, events: 
         "",
         f"One gateway process on an emulated ADS1115 at {RATE_HZ:g} Hz, {'with' if real_time else 'without'} "
         f"real-time priority, on {os.cpu_count()} cores. Each stretch lasts {STRETCH_S:g} s and has the same "
-        f"synthetic earthquake. The page has {burdens.VIEWERS} viewers who never pause. {disk} "
+        f"synthetic earthquake. The page has {burdens.VIEWERS} viewers who never pause, and Modbus has "
+        f"{burdens.POLLERS} clients at {burdens.POLL_HZ} Hz. The continuous archive is on. {disk} "
         f"{events} events were saved for the {len(outcomes)} earthquakes; a recorder killed while the "
         "disk is full loses what it held in memory.",
         "",

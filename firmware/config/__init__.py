@@ -7,9 +7,11 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from alarm.rules import DEFAULT_RULES, HEALTHY, STOP, Rule
+from firmware.config.archive import Archive
 from firmware.config.bars import SiteBars, TunedSensor
 from firmware.config.early_warning import EarlyWarning
 from firmware.config.loader import load_model
+from firmware.config.modbus import Modbus
 from firmware.config.notify import Notify
 from firmware.config.outputs import DEFAULT_RELAYS, Faults, Gpio, Relay, RuleSection
 from firmware.config.recorder import Recorder
@@ -45,6 +47,8 @@ class Config(Section):
     label: Label | None = None  # shown on the page in place of the name
     survey: Survey = Survey()
     notify: Notify | None = None
+    modbus: Modbus | None = None
+    archive: Archive | None = None
 
     @property
     def signs(self) -> tuple[float, ...]:
@@ -98,6 +102,8 @@ class Config(Section):
             raise ValueError(f"voting.required = {self.voting.required}, but there are fewer [[sensors]]")
         if self.early_warning is not None and self.site is None:
             raise ValueError("[early_warning] needs [site] with lat and lon")
+        if self.archive and len(set(self.archive.location[: len(self.sensors)])) < len(self.sensors):
+            raise ValueError('archive.location needs a code of its own for each sensor, as in ["00", "10"]')
         return self
 
     def _resources(self) -> Iterator[tuple[str, str]]:
@@ -124,6 +130,8 @@ class Config(Section):
                 yield f"port {sensor.port}", key
             else:
                 yield f"UDP port {sensor.port}", key
+        if self.modbus and self.modbus.serial_port:
+            yield f"port {self.modbus.serial_port}", "modbus.serial_port"
         yield from ((f"pin {pin}", key) for key, pin in pins.items() if pin is not None)
 
 

@@ -221,6 +221,7 @@ def message_line(message: Samples | Entry) -> bytes:
     samples = asdict(message) | {"gal": base64.b64encode(message.gal).decode()}
     # These two are kept apart, since an earlier release takes no new key in there.
     apart = {"exceeded": sorted(samples.pop("exceeded")), "whole": samples.pop("whole")}
+    del samples["stand_ins"], samples["test_input"]  # only the continuous archive needs them
     return _line({"samples": samples, **apart})
 
 

@@ -35,6 +35,8 @@ class Samples:
     peaks: dict[str, float]  # of each guarded index over this stretch, by rule index name; empty if blind
     exceeded: frozenset[int] = frozenset()  # positions of the rules that real shaking exceeded in it
     whole: bool = True  # False if samples were lost in shaking, so that `peaks` are lower bounds
+    stand_ins: tuple[int, ...] = ()  # the samples that only bridge a gap, counted as `first_sample` is
+    test_input: bool = False  # the wave is emulated or injected
 
 
 @dataclass(frozen=True)
@@ -75,6 +77,9 @@ class Status:
     unwatched: list[dict[str, Any]] = field(default_factory=list)  # the fields of each standing Span
     isolated: list[dict[str, Any]] = field(default_factory=list)  # the fields of each Isolation
     bars: dict[str, float] = field(default_factory=dict)  # of the discriminator, by sign
+    beats: int = 0  # of the heartbeat, which only the sampling loop drives
+    beat_age_s: float | None = None  # for how long that count had stood still; None before the first
+    peaks_since_reset: dict[str, float] = field(default_factory=dict)  # or since the start; of any sensor
 
 
 # From a worker, besides Demand and ResetOrder

@@ -5,7 +5,7 @@ import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +16,7 @@ from firmware.live.messages import Entry
 from firmware.playback.replay import check_duration, decide, report, thresholds_of
 from formats.errors import InputError
 from formats.records import PendingRecord
+from formats.sds.span import SpanRecord
 
 Outcome = dict[str, Any] | InputError
 
@@ -29,12 +30,18 @@ class Job:
     def run(
         self, speed: float | None = None, on_entry: Callable[[Entry], None] = lambda entry: None
     ) -> Outcome:
+        # Only an archive's record knows of other sensors, whose votes the gateway also counted.
+        others = self.record.others if isinstance(self.record, SpanRecord) else ()
         try:
             record = self.record.load()
             check_duration(record)
+            voters = [each.load() for each in others if self.config.voting.required > 1]
         except InputError as error:
             return error
-        decision = decide([record], self.config, speed, on_entry)
+        if isinstance(self.record, SpanRecord) and self.config.voting.required > 1:
+            votes = f"sensors that saw all of its time, and so voted: {1 + len(voters)}"
+            record = replace(record, notes=(*record.notes, votes))
+        decision = decide([record, *voters], self.config, speed, on_entry)
         found = report(record, self.config, decision)
         if self.plot:
             from firmware.plotting.shaking import plot_shaking

@@ -13,9 +13,10 @@ from firmware.config import Config
 from firmware.playback.replay import check_duration
 from firmware.survey.database import MINUTES_A_DAY, read_minutes, read_waves
 from firmware.survey.from_records import minutes_of
-from firmware.survey.minute import Minute
+from firmware.survey.minute import MINUTE_S, Minute
 from formats.errors import InputError
 from formats.records import PendingRecord, read_record
+from formats.sds.span import SpanRecord
 from formats.whole_file import write_output
 
 CLOCK_JUMP_S = 600
@@ -52,11 +53,16 @@ def from_gateway(path: Path, days: float | None = None) -> Evidence:
     minutes = [minute for minute in read_minutes(path) if minute.peaks or minute.faults]
     if days is not None:
         minutes = [minute for minute in minutes if minutes[-1].number - minute.number < days * MINUTES_A_DAY]
+    minutes, notes = _of_the_ground(minutes)
+    return Evidence(minutes, read_waves(path), [*notes, *_breaks(minutes)])
+
+
+def _of_the_ground(minutes: list[Minute]) -> tuple[list[Minute], list[str]]:
+    """Test input counts only where there is nothing else."""
     of_ground = [minute for minute in minutes if not minute.test_input]
     left_out = len(minutes) - len(of_ground) if of_ground else 0
     notes = [f"{left_out} minutes of emulated or injected input are left out."] if left_out else []
-    minutes = of_ground or minutes
-    return Evidence(minutes, read_waves(path), [*notes, *_breaks(minutes)])
+    return of_ground or minutes, notes
 
 
 def _breaks(minutes: Sequence[Minute]) -> Iterator[str]:
@@ -76,6 +82,7 @@ def from_records(
     """One bad record loses none of the others."""
     evidence, number = Evidence(), 0
     names: dict[tuple[object, ...], str] = {}
+    spanned: dict[tuple[int, str, bool], Minute] = {}
     for pending in records:
         try:
             record = pending.load()
@@ -88,7 +95,16 @@ def from_records(
             evidence.notes.append(f"{record.name}: the same record as {names[content]}, so it counts once")
             continue
         names[content] = record.name
-        evidence.minutes += minutes_of(record, config.alarm_rules, number, config.signs)
         evidence.notes += [f"{record.name}: {note}" for note in record.notes]
-        number = evidence.minutes[-1].number + 2  # not a neighbour, so that each record's stop counts
+        if isinstance(pending, SpanRecord):  # numbered by the clock, so that its sensors vote together
+            first = round((record.start_time_s or 0.0) / MINUTE_S)
+            for minute in minutes_of(record, config.alarm_rules, first, config.signs):
+                minute.sensor, minute.test_input = pending.sensor, pending.test_input
+                key = minute.number, minute.sensor, minute.test_input
+                spanned[key] = spanned[key].joined(minute) if key in spanned else minute
+        else:
+            evidence.minutes += minutes_of(record, config.alarm_rules, number, config.signs)
+            number = evidence.minutes[-1].number + 2  # not a neighbour, so that each record's stop counts
+    evidence.minutes, notes = _of_the_ground([*evidence.minutes, *spanned.values()])
+    evidence.notes += notes
     return evidence

@@ -1,8 +1,9 @@
 """What the survey keeps of one sensor's minute."""
 
 import math
+from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from alarm.rules import Rule, share_of_threshold
 from firmware.survey.passages import Passage
@@ -24,6 +25,16 @@ class Minute:
     faults: int = 0  # that began in it
     warned: bool = False  # an early warning or a neighbour's alarm came in it
     passages: list[Passage] = field(default_factory=list)  # that were measured in it, soon after they ended
+
+    def joined(self, other: "Minute") -> "Minute":
+        """With the part of the same minute that is in another record."""
+        return replace(
+            self,
+            seen_s=self.seen_s + other.seen_s,
+            peaks={index: max(peak, other.peaks[index]) for index, peak in self.peaks.items()},
+            crossings=[*self.crossings, *other.crossings],
+            rejections=dict(Counter(self.rejections) + Counter(other.rejections)),
+        )
 
     def judge(self, rules: Sequence[Rule], accepted: Collection[int]) -> None:
         """`accepted` are the positions of the rules that real shaking exceeded."""

@@ -16,6 +16,8 @@ def wanted(config: Config) -> dict[str, tuple[type, ...]]:
         workers["recorder"] = (Entry, Samples)
     if config.survey.enabled:
         workers["survey"] = (Entry, Samples, Status)
+    if config.archive is not None:
+        workers["archive"] = (Samples,)
     if config.early_warning is not None:
         workers["early_warning"] = ()
     if config.telemetry is not None:

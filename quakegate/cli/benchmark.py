@@ -16,6 +16,7 @@ class Part(StrEnum):
     SLOW = "slow"
     SOAK = "soak"
     LOAD = "load"
+    ARCHIVE = "archive"
     LINE = "line"
 
 

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 __all__ = ["INSTALLED_CONFIG"]
 
 CONFIG_HELP = "The gateway's TOML configuration. If the default is absent, quakegate.toml in this folder."
-_LOOKING = {"status", "reset", "serve", "isolate"}
+_LOOKING = {"status", "reset", "serve", "modbus", "isolate"}
 
 
 def _config_or_found(context: typer.Context, parameter: typer.CallbackParam, path: Path) -> Path:

@@ -8,7 +8,7 @@ from typer.core import TyperGroup
 TASKS = {
     "Get started": ("demo", "init"),
     "Put a site into service": ("check", "calibrate", "survey", "tune"),
-    "Operate a gateway": ("run", "status", "serve", "notify", "events", "reset", "isolate"),
+    "Operate a gateway": ("run", "status", "serve", "modbus", "notify", "events", "reset", "isolate"),
     "Study records and warnings": ("replay", "predict", "fit"),
     "Run a line from the office": ("line", "feed"),
     "Test": ("bench", "validate", "simulate", "benchmark"),

@@ -10,6 +10,7 @@ import typer
 
 from formats.errors import InputError
 from quakegate.cli.common import AxisOption, JsonOption, console, print_json
+from quakegate.cli.span import FromOption, Span, ToOption
 
 if TYPE_CHECKING:
     from firmware.live.messages import Entry
@@ -21,7 +22,7 @@ def register(app: typer.Typer) -> None:
 
 
 def replay(
-    paths: Annotated[list[Path], typer.Argument(help="Record files, folders or archives.")],
+    paths: Annotated[list[Path] | None, typer.Argument(help="Record files, folders or archives.")] = None,
     as_json: JsonOption = False,
     plot: Annotated[
         Path | None, typer.Option(help="Draw to this file; numbered for several records.")
@@ -39,6 +40,8 @@ def replay(
         str | None, typer.Option(help="CSV columns by name or number: NS=ch2,EW=ch3,UD=ch1[,time=1].")
     ] = None,
     axis: AxisOption = None,
+    start: FromOption = None,
+    end: ToOption = None,
 ) -> None:
     """Show what records would do to the relays.
 
@@ -47,10 +50,13 @@ def replay(
     from firmware.config import Config, load_config
     from firmware.playback.batch import Job, plot_paths, run_jobs
     from firmware.playback.replay import thresholds_of
-    from formats.records import ReadOptions, find_records, join_consecutive
+    from formats.records import ReadOptions, join_consecutive
 
     config = load_config(config_path) if config_path else Config()
     options = ReadOptions(rate, unit, sensitivity, inventory, columns, axis)
+    span = Span.parse(start, end)
+    if not (paths := span.paths(paths, config)):
+        raise InputError("name some records, or a span of the archive with --config, --from and --to")
     if plot:
         from firmware.plotting.shaking import check_plot_path
 
@@ -58,7 +64,7 @@ def replay(
     records, unreadable = [], 0
     for path in paths:
         try:
-            records += find_records(path, options)
+            records += span.records(path, options)
         except InputError as error:
             unreadable += _complain(error)
     records = join_consecutive(records)

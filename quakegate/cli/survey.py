@@ -20,6 +20,7 @@ from quakegate.cli.common import (
     print_json,
 )
 from quakegate.cli.find_config import find_config
+from quakegate.cli.span import FromOption, Span, ToOption
 
 if TYPE_CHECKING:
     from firmware.config import Config
@@ -45,6 +46,8 @@ def survey(
         ),
     ] = None,
     days: DaysOption = None,
+    start: FromOption = None,
+    end: ToOption = None,
     as_json: JsonOption = False,
     plot: PlotOption = None,
     waves: Annotated[Path | None, typer.Option(help="Save the closest calls' waves in this folder.")] = None,
@@ -61,7 +64,7 @@ def survey(
     from firmware.config import Config, load_config
     from firmware.status.text import strict
     from firmware.survey import findings, gather
-    from formats.records import ReadOptions, find_records, join_consecutive
+    from formats.records import ReadOptions, join_consecutive
 
     if plot:
         from firmware.plotting.shaking import check_plot_path
@@ -71,7 +74,8 @@ def survey(
         config_path = config_path or find_config("looking")
     config = load_config(config_path) if config_path else Config()
     bad: list[InputError] = []
-    if database := database_meant(paths, config):
+    span = Span.parse(start, end)
+    if database := None if span.is_given else database_meant(paths, config):
         evidence = gather.from_gateway(database, days)
         evidence.bars = config.signs
         if config.bars.raised:
@@ -84,7 +88,7 @@ def survey(
         raise InputError("--days: is for a gateway's survey, not for records")
     else:
         options = ReadOptions(rate, unit, sensitivity, inventory, columns)
-        records = [record for path in paths or () for record in find_records(path, options)]
+        records = [record for path in span.paths(paths, config) for record in span.records(path, options)]
         evidence = gather.from_records(join_consecutive(records), config, bad.append)
     for error in bad:
         typer.echo(f"quakegate: {error}", err=True)

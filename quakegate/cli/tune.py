@@ -20,6 +20,7 @@ from quakegate.cli.common import (
     print_json,
 )
 from quakegate.cli.find_config import find_config
+from quakegate.cli.span import FromOption, Span, ToOption
 from quakegate.cli.survey import database_meant
 
 if TYPE_CHECKING:
@@ -57,6 +58,8 @@ def tune(
         typer.Option(help="Measure the cost on these records, not on synthetic ones. May be repeated."),
     ] = None,
     days: DaysOption = None,
+    start: FromOption = None,
+    end: ToOption = None,
     as_json: JsonOption = False,
     plot: PlotOption = None,
     rate: RateOption = None,
@@ -85,7 +88,8 @@ def tune(
     quakes = join_consecutive([each for path in earthquakes or () for each in find_records(path, options)])
     read = [name for each in quakes for name in each.files]
     notes: list[str] = []
-    if database := database_meant(paths, config):
+    span = Span.parse(start, end)
+    if database := None if span.is_given else database_meant(paths, config):
         source, candidates = str(database), evidence.from_survey(database, days)
         if not candidates:
             raise InputError(
@@ -103,8 +107,9 @@ def tune(
     elif days:
         raise InputError("--days: is for a gateway's survey, not for records")
     else:
-        records = join_consecutive([record for path in paths or () for record in find_records(path, options)])
-        source = str(paths[0]) if paths and len(paths) == 1 else "the records"
+        paths = span.paths(paths, config)
+        records = join_consecutive([record for path in paths for record in span.records(path, options)])
+        source = str(paths[0]) if len(paths) == 1 else "the records"
         candidates = evidence.with_earthquakes(evidence.from_records(records, config, notes), quakes)
         read += [name for each in records for name in each.files]
     if out.resolve() in {path.resolve() for path in (*map(Path, read), plot) if path}:

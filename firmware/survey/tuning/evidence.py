@@ -18,9 +18,11 @@ from firmware.survey.minute import MINUTE_S, Minute
 from firmware.survey.passages import Passage
 from formats.errors import InputError
 from formats.records import PendingRecord
+from formats.sds.span import SpanRecord
 
 WARNED_BEFORE_MINUTES, WARNED_AFTER_MINUTES = 6, 2  # a warning can come before the shaking, or after it
 NAMED_WITHIN_S = 300.0  # a catalogue gives the time at the source, and the waves take minutes to come
+CLOCK_ERROR = 0.03  # an archive states a sensor's true rate, which differs this much from the nominal
 
 WARNED, NAMED = "it came with a warning or a neighbour's alarm", "it was named"
 
@@ -109,7 +111,7 @@ def from_records(records: Sequence[PendingRecord], config: Config, notes: list[s
         notes.append(f"Records that come nowhere near RI or the P wave, and are not counted: {faint}.")
     if repeated:
         notes.append(f"Passages given more than once, and counted once: {repeated}.")
-    if rates_hz - {sensor.rate_hz for sensor in config.sensors}:
+    if any(all(abs(hz / sensor.rate_hz - 1) > CLOCK_ERROR for sensor in config.sensors) for hz in rates_hz):
         notes.append(
             "The records' sample rate is not the sensor's. Bars suit only the sensor that they came from."
         )
@@ -118,6 +120,8 @@ def from_records(records: Sequence[PendingRecord], config: Config, notes: list[s
 
 def _event_of(record: PendingRecord) -> Event:
     """What a gateway knew of a wave that it recorded. Nothing, for any other record."""
+    if isinstance(record, SpanRecord):
+        return {"test_input": record.test_input}
     place = Path(record.name).parent
     return read_summary(place) if (place / SUMMARY_FILE).is_file() else {}
 

@@ -1,0 +1,1 @@
+"""The gateway's status as read-only Modbus registers, served by a process of its own."""
