@@ -44,6 +44,7 @@ class Gateway:
     skewed_s: float = -math.inf  # when `skew_s` last changed, on our monotonic clock
     strong_since_s: float = math.inf  # it has read strong shaking since then, on our monotonic clock
     stronger: float = -math.inf  # and any reading from this up is news
+    felt: float = -math.inf  # its last second's peak, even if that is only a lower bound
 
     def is_stuck_at(self, value: float, strong: float, stronger: float, monotonic_s: float) -> bool:
         """Call it with each new reading, and the least that would be news after that one."""
@@ -155,9 +156,13 @@ class Watch:
         gateway.take_lag(lag_s, monotonic_s)
         before_s, gateway.peaks_s = gateway.peaks_s, peaks.time_s + gateway.skew_s
         unusable = self._why_unusable(peaks)
-        reading = -math.inf if unusable else peaks.peaks[self.key]
-        if gateway.is_stuck_at(reading, self._limits[0], self._stronger_than(reading), monotonic_s):
-            unusable = "stuck"
+        felt = max(values.get(self.key, -math.inf) for values in (peaks.peaks, peaks.at_least))
+        felt = -math.inf if unusable == "test_input" else felt
+        if gateway.is_stuck_at(felt, self._limits[0], self._stronger_than(felt), monotonic_s):
+            unusable, felt = "stuck", -math.inf
+        gateway.felt = felt
+        if felt >= self._limits[0]:  # a lower bound below this would pass for a quiet second
+            self._keep(row, gateway.peaks_s, gateway.peaks_s, felt)
         gateway.peaks, gateway.heard_s = peaks, monotonic_s - delay_s
         was_watching, gateway.unusable = math.isfinite(gateway.watching_since_s), unusable
         if gateway.unusable:
@@ -183,11 +188,16 @@ class Watch:
         else:
             gateway.watch_starts_s.append(first_s + slow_s)
             gateway.watch_ends_s.append(until_s)
-        seconds = np.arange(int(first_s), int(gateway.peaks_s) + 1)
-        lines = seconds % KEPT_S
-        self._peaks[lines[self._second[lines] != seconds]] = np.nan
-        self._second[lines] = seconds
-        self._peaks[lines, row] = np.fmax(self._peaks[lines, row], value)
+        self._keep(row, first_s, gateway.peaks_s, value)
+
+    def _keep(self, row: int, first_s: float, last_s: float, value: float) -> None:
+        """A plain loop: NumPy's array calls hand the interpreter to another thread, at each message."""
+        for second in range(int(first_s), int(last_s) + 1):
+            line = second % KEPT_S
+            if self._second[line] != second:
+                self._peaks[line], self._second[line] = np.nan, second
+            if not self._peaks[line, row] >= value:
+                self._peaks[line, row] = value
 
     def between(self, start_s: float, end_s: float) -> tuple[Floats, Floats]:
         """Each whole second from start to end (an hour's worth at most), and every gateway's peak in it."""

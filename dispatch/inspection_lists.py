@@ -104,11 +104,7 @@ class Desk:
         elif isinstance(body, Peaks) and not message.retain:
             self._watch.take(row, body, time_s, monotonic_s)
             self._memory |= self._listening.hear(time_s, monotonic_s)
-            if (
-                gateway.peaks is body
-                and gateway.value is not None
-                and gateway.value >= self._book.limits.slow
-            ):
+            if gateway.peaks is body and gateway.felt >= self._book.limits.slow:
                 self._book.file_peak(min(gateway.peaks_s, time_s), body.test)
         elif isinstance(body, Report):
             self._take_report(gateway, body, time_s, monotonic_s)

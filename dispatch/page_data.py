@@ -89,9 +89,9 @@ def gateway_view(gateway: Gateway, monotonic_s: float) -> View:
         "watching": gateway.is_watching(monotonic_s),
         "reason": said.reason if said and shown != "SILENT" else "",
         # All that a reset would clear, gravest first. Older gateways send none.
-        "causes": said.model_dump(include={"causes"}).get("causes", []) if said else [],
+        "causes": [cause.model_dump() for cause in said.causes] if said else [],
         "warnings": said.warnings if said else [],
-        "isolated": said.model_dump(include={"isolated"}).get("isolated", []) if said else [],
+        "isolated": [one.model_dump() for one in said.isolated] if said else [],
         "test": bool(said and said.test),
         "value": None if shown in ("SILENT", "OFFLINE") else gateway.value,
         "clock_error_s": -round(gateway.skew_s),

@@ -75,6 +75,7 @@ class Status:
     unwatched: list[dict[str, Any]] = field(default_factory=list)  # the fields of each standing Span
     isolated: list[dict[str, Any]] = field(default_factory=list)  # the fields of each Isolation
     bars: dict[str, float] = field(default_factory=dict)  # of the discriminator, by sign
+    votes: int | None = None  # how many sensors must agree while all see; see isolation.py
 
 
 # From a worker, besides Demand and ResetOrder

@@ -130,6 +130,7 @@ class Observer:
             latch_id=latch_id,
             unwatched=list(map(asdict, spans)),
             bars=self._bars,
+            votes=gateway.ballot.required([]),
         )
 
     def _warn_of_outage(self, view: _SensorView) -> None:
@@ -162,8 +163,7 @@ class Observer:
         channel = view.channel
         with self._gateway.lock:
             stretches = channel.trace.drain() if channel.trace else []
-            # With only the early channel down, the basic one still measures for the inspection.
-            measures = channel.seeing or bool(channel.fault and channel.fault.kind == "early_channel")
+            measures = _measures(channel, self._clock.now_s())
             if stretches or not measures:
                 view.peaks = channel.watch.peaks() if measures else {}
                 channel.watch.clear_peaks()
@@ -176,7 +176,7 @@ class Observer:
             self._publish(
                 Samples(*place, gal.tobytes(), view.peaks, exceeded, channel.seeing and not channel.in_doubt)
             )
-            if view.peaks and view.collect(gal):
+            if view.peaks and not channel.isolated and view.collect(gal):
                 found = dict(view.site.problems(shaking))
                 for kind in ("tilt", "noise"):
                     text = found.get(kind)
@@ -199,6 +199,18 @@ class Observer:
                 count, view.told_bridged = bridged - view.told_bridged, bridged
                 text = f"{channel.name}: a brief gap was bridged ({cause})"
                 self._journal.add("gap", cause, text, {"sensor": channel.name, "count": count})
+
+
+def _measures(channel: Channel, now_s: float) -> bool:
+    """A sound sensor that can stop trains has a level for the inspection, even if it keeps no watch.
+
+    That is one whose isolation has run out, or one with only its early channel down.
+    """
+    if channel.test or now_s < channel.muted_until_s:
+        return False
+    if channel.fault:
+        return channel.fault.kind == "early_channel"
+    return channel.ready and (channel.monitor is None or channel.monitor.vetted)
 
 
 def _notice(spans: Sequence[Span]) -> str:

@@ -127,6 +127,7 @@ class Peaks(Stamped):
     watched_s: Seconds  # for how long it has seen without a break
     recent: Values  # the highest of that time, or of its last RECENT_S
     test: bool = False
+    at_least: Values = {}  # while no sensor keeps watch, from any that can still stop trains
 
 
 class Report(Stamped):

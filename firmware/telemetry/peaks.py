@@ -5,8 +5,8 @@ from collections import deque
 from collections.abc import Iterable, Mapping
 
 from alarm.voting import agreed_level
-from firmware.events.capture import PEAK_KEYS
-from firmware.live.messages import Status
+from firmware.events.capture import PEAK_KEYS, SENSITIVE_INDICES
+from firmware.live.messages import SensorStatus, Status
 from firmware.status.file import boot_id
 from firmware.telemetry.formats import RECENT_S, Peaks
 
@@ -27,13 +27,14 @@ class PeakMeter:
     def __init__(self, votes: int = 1) -> None:
         self._votes = votes
         self._second: list[dict[str, float]] = []
+        self._bounds: list[dict[str, float]] = []
         self._recent: deque[dict[str, float]] = deque(maxlen=RECENT_S)
         self._seeing_since_s: float | None = None
         self._last_s = self._next_s = -math.inf
 
     def take(self, status: Status) -> Peaks | None:
         now_s = status.monotonic_s
-        seeing = [sensor.peaks for sensor in status.sensors if sensor.seeing]
+        seeing = any(sensor.seeing for sensor in status.sensors)
         is_whole = any(sensor.seeing and sensor.whole for sensor in status.sensors)
         if not is_whole or now_s - self._last_s > MAX_PAUSE_S:
             self._seeing_since_s = None
@@ -41,12 +42,13 @@ class PeakMeter:
         self._last_s = now_s
         if seeing:
             self._seeing_since_s = now_s if self._seeing_since_s is None else self._seeing_since_s
-            self._second.append(sendable(_voted(seeing, self._votes, len(status.sensors))))
+        (self._second if seeing else self._bounds).append(_levels(status, status.votes or self._votes))
         if now_s < self._next_s:
             return None
 
         self._next_s = max(self._next_s + 1, now_s + 0.5)
         peaks, self._second = _highest(self._second), []
+        at_least, self._bounds = _highest(self._bounds), []
         self._recent.append(peaks)
         return Peaks(
             boot=boot_id(),
@@ -56,7 +58,22 @@ class PeakMeter:
             watched_s=0.0 if self._seeing_since_s is None else round(now_s - self._seeing_since_s, 2),
             recent=_highest(self._recent),
             test=status.test_input is not None,
+            at_least=at_least,
         )
+
+
+def _levels(status: Status, votes: int) -> dict[str, float]:
+    """A sensor that keeps no watch counts as it does in the ballot: only where one vote is enough."""
+    seeing = [sensor.peaks for sensor in status.sensors if sensor.seeing]
+    levels = [_voted(seeing, votes, len(status.sensors))]
+    if len(status.sensors) - len(seeing) >= votes:
+        levels += [_measured(status, sensor) for sensor in status.sensors if not sensor.seeing]
+    return _highest(map(sendable, levels))
+
+
+def _measured(status: Status, sensor: SensorStatus) -> dict[str, float]:
+    lost = SENSITIVE_INDICES if f"early_channel:{sensor.name}" in status.faults else ()
+    return {index: peak for index, peak in sensor.peaks.items() if index not in lost}
 
 
 def _voted(seeing: list[dict[str, float]], votes: int, sensors: int) -> dict[str, float]:

@@ -166,12 +166,53 @@ def test_shaking_that_only_it_felt_is_journalled_and_a_notice_stands_until_a_res
     assert site.reset() is None and not site.run(0.1).status.warnings
 
 
-def test_the_level_of_a_stop_by_an_overdue_sensor_is_in_the_journal_but_not_in_the_peaks(started):
-    site = started(2, 1)
+@pytest.mark.parametrize(
+    ("count", "required", "overdue", "stops"), [(2, 1, "a", True), (2, 2, "a", False), (3, 2, "ab", True)]
+)
+def test_an_overdue_sensor_raises_the_peaks_just_where_it_stops_trains(
+    started, count, required, overdue, stops
+):
+    site = started(count, required)
+    assert [isolate(site, name, 0.01) for name in overdue] == [None] * len(overdue)
+    level = PeakMeter(required).take(site.run(1).shake(300, "a").run(1).status).peaks["pga_5hz_gal"]
+    assert (is_latched(site), level >= 40) == (stops, stops)
+
+
+def test_an_overdue_sensor_that_lies_still_lowers_no_peak(started):
+    site = started()
     isolate(site, "a", 0.01)
-    (alarm,) = site.run(1).shake(300, "a").run(1).entries("alarm")
-    assert alarm.data["sensor"] == "a" and alarm.data["value"] >= 40
-    assert PeakMeter(1).take(site.status).peaks["pga_5hz_gal"] < 5
+    assert PeakMeter(2).take(site.run(1).shake(300, "b").run(1).status).peaks["pga_5hz_gal"] >= 40
+
+
+def test_while_any_sensor_alone_stops_trains_the_peaks_are_the_highest(started, tmp_path):
+    site = started()
+    (tmp_path / "data/isolations.json").write_bytes(bytes(4096))
+    assert PeakMeter(2).take(site.restart().run(3).shake(300, "a").run(1).status).peaks["pga_5hz_gal"] >= 40
+
+
+def test_an_overdue_sensor_by_itself_gives_only_a_lower_bound(started):
+    site = started()
+    isolate(site, "a", 0.01)
+    site.sensors["b"].silent = True
+    sent = PeakMeter(2).take(site.run(2).shake(300, "a").run(1).status)
+    assert (sent.peaks, sent.watched_s) == ({}, 0) and sent.at_least["pga_5hz_gal"] >= 40
+
+
+@pytest.mark.parametrize("muted", [False, True])
+def test_without_its_early_channel_a_sensor_gives_the_basic_indices_unless_muted(started, muted):
+    site = started(1 + muted, 1)
+    if muted:
+        isolate(site, "a")
+    site.shake(300, "a")
+    for _ in range(10):
+        site.station.gateway.channels[0].watch._early["repair"]["offset_gal"] = float("nan")
+        site.run(0.1)
+    sent = PeakMeter().take(site.status)
+    assert "early_channel:a" in site.status.faults
+    if muted:
+        assert sent.peaks["pga_5hz_gal"] < 5 and not sent.at_least
+    else:
+        assert sent.at_least["pga_5hz_gal"] >= 40 and "ri_matched" not in sent.at_least and not sent.peaks
 
 
 def test_the_request_crosses_the_socket(started, tmp_path, monkeypatch):
