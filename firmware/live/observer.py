@@ -16,6 +16,7 @@ from firmware.core.channel import Channel
 from firmware.core.gateway import Gateway
 from firmware.core.journal import Journal
 from firmware.live.messages import Message, Samples, SensorStatus, Status
+from firmware.live.vitals import PeaksSinceReset, Pulse
 from firmware.status.text import local
 
 _REJECTED = {
@@ -65,6 +66,7 @@ class Observer:
         self._views = [_SensorView(channel, self._thresholds) for channel in gateway.channels]
         self._started_s, self._bars = clock.now_s(), dict(config.bars)
         self._told_spans: tuple[tuple[Span, ...], int] = ((), 0)
+        self._pulse, self._highest = Pulse(), PeaksSinceReset()
 
     def look(self) -> None:
         for view in self._views:
@@ -128,6 +130,9 @@ class Observer:
             latch_id=latch_id,
             unwatched=list(map(asdict, spans)),
             bars=self._bars,
+            beats=gateway.beats,
+            beat_age_s=self._pulse.age_s(gateway.beats, self._clock.now_s()),
+            peaks_since_reset=self._highest.after(counts["reset"]),
             votes=gateway.ballot.required([]),
         )
 
@@ -153,15 +158,17 @@ class Observer:
             if stretches or not measures:
                 view.peaks = channel.watch.peaks() if measures else {}
                 channel.watch.clear_peaks()
+                self._highest.add(view.peaks, self._journal.counts["reset"])
+            stand_ins = channel.trace.drain_stand_ins() if channel.trace else []
             shaking = channel.watch.shaking
             exceeded = channel.drain_exceeded() if stretches else frozenset()
         for first_sample, monotonic_s, gal in stretches:
             time_s = self._clock.time_s() - (self._clock.now_s() - monotonic_s)
             rate_hz = channel.source.rate_hz
             place = (channel.name, rate_hz, first_sample, time_s, monotonic_s)
-            self._publish(
-                Samples(*place, gal.tobytes(), view.peaks, exceeded, channel.seeing and not channel.in_doubt)
-            )
+            whole, is_test = channel.seeing and not channel.in_doubt, self._test_input is not None
+            made_up = tuple(sample for sample in stand_ins if 0 <= sample - first_sample < len(gal))
+            self._publish(Samples(*place, gal.tobytes(), view.peaks, exceeded, whole, made_up, is_test))
             if view.peaks and not channel.isolated and view.collect(gal):
                 found = dict(view.site.problems(shaking))
                 for kind in ("tilt", "noise"):

@@ -43,6 +43,24 @@ def read_packets(
     path: Path, from_s: float, to_s: float, offset: int = 0, last_offset: float = math.inf
 ) -> Iterator[Packet]:
     """One that is damaged, or is not of the file's own channel, is passed over and so leaves a gap."""
+    before = packet = None
+    for after in _parsed(path, from_s, to_s, offset, last_offset):
+        if packet and not (before and _is_misplaced(before, packet, after)):
+            yield packet
+        before, packet = packet, after
+    if packet:
+        yield packet
+
+
+def _is_misplaced(before: Packet, packet: Packet, after: Packet) -> bool:
+    """A header has no checksum, but the packets on either side show where this one belongs."""
+    samples = (packet.end_s - packet.start_s) * packet.rate_hz
+    fits_between = abs((after.start_s - before.end_s) * before.rate_hz - samples) < 0.5
+    off_s = max(abs(packet.start_s - before.end_s), abs(packet.end_s - after.start_s))
+    return fits_between and off_s * before.rate_hz > 0.5
+
+
+def _parsed(path: Path, from_s: float, to_s: float, offset: int, last_offset: float) -> Iterator[Packet]:
     import pymseed
 
     source = pymseed.nslc2sourceid(*path.name.split(".")[:4])

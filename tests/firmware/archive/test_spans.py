@@ -99,13 +99,13 @@ def test_times_that_came_twice_are_kept_apart_even_after_a_torn_write(tmp_path):
     assert any("not synchronised" in note for note in second.notes)
 
 
-@pytest.mark.parametrize("at", [0, 22, 31, 70, 300])
+@pytest.mark.parametrize("at", [0, 23, 26, 29, 31, 33, 70, 300])
 def test_a_damaged_packet_is_a_gap_and_never_a_wrong_wave(tmp_path, at):
     gal = rest(60)
     write(configured(tmp_path), stream(gal, START_S, late_s=0))
     path = next(day_files(tmp_path)).path
     data = bytearray(path.read_bytes())
-    data[5 * 512 + at] ^= 0x55
+    data[5 * 512 + at] ^= 0x25
     path.write_bytes(data)
     records = loaded(tmp_path)
     assert 50 < sum(record.duration_s for record in records) <= 60
