@@ -43,6 +43,8 @@ class Store:
         is_new = next(reversed(self._held_s), None) != day
         self._held_s[day] = self._held_s.pop(day, 0.0)
         size = sum(map(len, packets.values()))
+        if is_new or self._excess(size):
+            self._take_stock()  # a person may have moved days away, or put them back
         self._make_room(size)
         if is_new or self._unsaved_s >= SAVE_EVERY_S:
             self.save_ledger()
@@ -59,8 +61,6 @@ class Store:
 
     def _make_room(self, size: int) -> None:
         """The day in hand is the last in the ledger, and is never deleted."""
-        if self._excess(size):
-            self._take_stock()  # a person may have moved some days away
         while excess := self._excess(size):
             if len(self._held_s) == 1:
                 raise OSError(errno.ENOSPC, excess)

@@ -77,10 +77,10 @@ class Status:
     unwatched: list[dict[str, Any]] = field(default_factory=list)  # the fields of each standing Span
     isolated: list[dict[str, Any]] = field(default_factory=list)  # the fields of each Isolation
     bars: dict[str, float] = field(default_factory=dict)  # of the discriminator, by sign
+    votes: int | None = None  # how many sensors must agree while all see; see isolation.py
     beats: int = 0  # of the heartbeat, which only the sampling loop drives
     beat_age_s: float | None = None  # for how long that count had stood still; None before the first
     peaks_since_reset: dict[str, float] = field(default_factory=dict)  # or since the start; of any sensor
-    votes: int | None = None  # how many sensors must agree while all see; see isolation.py
 
 
 # From a worker, besides Demand and ResetOrder

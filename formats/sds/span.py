@@ -78,7 +78,8 @@ def find_span(root: Path, from_s: float = -math.inf, to_s: float = math.inf) -> 
         days = sorted(file.day for file in day_files(root))
         has = f"its days run from {days[0]} to {days[-1]}, in UTC" if days else "it is not an SDS archive"
         raise InputError(f"{root}: has no waves between {_iso(from_s)} and {_iso(to_s)}; {has}")
-    records, ended_s = [], {}
+    records = []
+    ended_s: dict[str, float] = {}  # by sensor
     for channels, whole in found:
         gap_s = whole.start_s - ended_s.get(channels[0], from_s or whole.start_s)
         ended_s[channels[0]] = whole.end_s
