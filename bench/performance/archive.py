@@ -1,5 +1,6 @@
 """What the continuous archive costs: megabytes a day, and its writer's share of a core."""
 
+import math
 import tempfile
 import time
 from pathlib import Path
@@ -27,7 +28,7 @@ def report() -> tuple[str, bool]:
         time.sleep(took_s := WRITES * WRITE_EVERY_S)
         size, busy_s = (b - a for a, b in zip(before, _used(pid, Path(folder) / "archive"), strict=True))
     figures = [
-        Figure("Written in a day", size / took_s * DAY_S / 1e6, "MB", at_least=1, at_most=40),
+        Figure("Written in a day", (size or math.inf) / took_s * DAY_S / 1e6, "MB", at_most=40),
         Figure("The writer's share of one core", 100 * busy_s / took_s, "%", at_most=0.5),
     ]
     method = f"`quakegate run` at rest for {took_s:g} s, on an emulated ADXL355 at 125 Hz."

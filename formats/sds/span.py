@@ -145,8 +145,8 @@ def _pieces(whole: Unbroken) -> Iterator[Unbroken]:
 def _pending(root: Path, channels: list[str], piece: Unbroken, gap_s: float = 0.0) -> SpanRecord:
     sensor, is_test = channels[0][:-1], bool(piece.flags & TEST_INPUT)
     said = {
-        f"the {gap_s:.1f} s before it are missing": gap_s > 0,
-        f"the clock went back by {-gap_s:.1f} s before it": gap_s < 0,
+        f"the {gap_s:.1f} s before it are missing": gap_s > 0.05,
+        f"the clock went back by {-gap_s:.1f} s before it": gap_s < -0.05,
         "it is emulated or injected input, and not the ground's": is_test,
         "the clock was not synchronised, so its time may be wrong": piece.flags & CLOCK_IN_DOUBT,
     }

@@ -62,6 +62,7 @@ def test_install_again_rewire_and_uninstall(stage, bundle, need):
     calls = (stage.root / "systemctl.log").read_text()
     assert "enable --quiet quakegate.service quakegate-page.service" in calls
     assert "enable --quiet quakegate-notify.service" in calls
+    assert "enable --quiet quakegate-modbus.service" in calls
     assert (stage.root / "var/lib/quakegate/notify").is_dir()
     assert "stop" not in calls  # which would have stopped trains
 
