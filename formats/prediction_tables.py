@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from formats.errors import InputError
-from formats.tables import Table, read_table
-from formats.text import fold
+from formats.tables import Table, is_missing, read_table
+from formats.text import parse_number
 from hazard import geo, site_terms
 from hazard.geo import Floats
 from hazard.prediction import Site
@@ -42,8 +42,20 @@ def read_sites(path: Path) -> list[Site]:
 
     names, (lat, lon) = _names(table, "station"), _positions(table)
     vs30, d1400 = ground("vs30_m_s", 50, 4000), ground("d1400_m", 0, 10_000)
-    areas = [fold(code) or None for code in table.texts("area")] if table.has("area") else [None] * len(table)
+    areas = _areas(table) if table.has("area") else [None] * len(table)
     return [Site(*row) for row in zip(names, lat.tolist(), lon.tolist(), vs30, d1400, areas, strict=True)]
+
+
+def _areas(table: Table) -> list[str | None]:
+    """A spreadsheet may save 622 as 622.0 or 0622. A name would match no forecast, and lose its stop."""
+    codes: list[str | None] = []
+    for row, cell in enumerate(table.columns["area"]):
+        code = parse_number(cell.lstrip("'"))
+        if not is_missing(cell) and (code is None or code not in range(100, 1000)):
+            problem = "is not JMA's code of a forecast area (細分区域); write its three digits alone"
+            raise table.error(row, "area", problem)
+        codes.append(None if code is None else f"{code:.0f}")
+    return codes
 
 
 def read_events(path: Path) -> dict[str, Source]:

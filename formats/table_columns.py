@@ -37,7 +37,13 @@ ALIASES = {
     "vs30_m_s": _VS30,
     "d1400_m": _words("d1400 z1400 z1400m"),
     "area": _words("areacode 区域コード 地域コード 細分区域コード"),
-    "km": _words("kilometre kilometer kmpost キロ程 キロ程km kp chainage chainagekm"),
+    "km": tuple(
+        name + unit
+        for name in _words(
+            "km kilometre kilometer kmpost キロ程 kp chainage キロポスト kilopost kilometrepost"
+        )
+        for unit in ("", "km")
+    ),
     "lat_min": _words("latitudemin latminutes 緯度分"),
     "lat_sec": _words("latitudesec latseconds 緯度秒"),
     "lon_min": _words("longitudemin lonminutes 経度分"),
@@ -47,12 +53,13 @@ ALIASES = {
 _HINTS = {
     "vs30_m_s": r"vs30|v30|^a?vs|s波速度|shearwave|増幅率|^arv",
     "d1400_m": r"1400|^z14|基盤深",
-    "area": r"^area|区域|^region",
+    "area": r"area|区域|地域|予報区|細分|エリア|region|zone|^(?:jma|eew)(?:code|$)",
     "intensity": r"震度|shindo|intensity",
     "si_kine": r"^si(?:$|値|value|ms)",
     "pga_gal": r"^pga(?!5)|最大加速度",
     "pga_5hz_gal": r"5hz",
-    "km": r"キロ|^km|chainage|kilomet|mileage|距離",
+    "km": r"キロ|^k[mp](?!h)|(?:start|from|begin|end|to)k[mp]|chainage|kilo|mile|距離"
+    r"|railway:position|測点|^post(?!al|code)",
     "event": r"^event|^earthquake",
 }
 _ANGLE_UNITS = re.compile(
@@ -75,14 +82,19 @@ def places_of(header: Sequence[str], column: str, wanted: Sequence[str] = ()) ->
     return []
 
 
+def hints_at(name: str, column: str) -> bool:
+    return column in _HINTS and re.search(_HINTS[column], _key(name)[:80]) is not None
+
+
 def near_misses(unused: Sequence[str], absent: Sequence[str]) -> list[tuple[str, str]]:
     """Each unused name that looks meant for one of the absent columns, with that column."""
     found = []
     for cell in unused:
         key = _key(cell)[:80]
         for column in absent:
-            hinted = column in _HINTS and re.search(_HINTS[column], key)
-            if hinted or (len(key) > 3 and difflib.get_close_matches(key, [_key(column)], cutoff=0.85)):
+            if hints_at(cell, column) or (
+                len(key) > 3 and difflib.get_close_matches(key, [_key(column)], cutoff=0.85)
+            ):
                 found.append((cell, column))
                 break
     return found

@@ -5,7 +5,7 @@ import io
 import math
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
@@ -21,11 +21,11 @@ from formats.text import (
     SEPARATORS,
     declared_separator,
     decode,
-    doubtful_encoding,
     fold,
     parse_number,
     quote,
     read_bytes,
+    tell_of_guess,
 )
 from formats.whole_file import write_output
 
@@ -46,6 +46,7 @@ class Table:
     lines: list[int]  # the file line on which each row starts
     columns: dict[str, list[str]]
     separator: str
+    unnoticed: dict[str, list[str]] = field(default_factory=dict)  # the other columns, of which no note tells
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -88,7 +89,7 @@ class Table:
 
     def _number(self, column: str, row: int, low: float, high: float, allow_empty: bool) -> float:
         cell = fold(self.columns[column][row]).strip()
-        if allow_empty and cell.lower() in _MISSING:
+        if allow_empty and is_missing(cell):
             return math.nan
         value = parse_number(cell)
         if value is None and column in ("lat", "lon"):
@@ -106,6 +107,10 @@ class Table:
         if any(_DECIMAL_COMMA.fullmatch(cell) and not _MAYBE_THOUSANDS.fullmatch(cell) for cell in cells):
             return True
         return self.separator == ";" and not any("." in c and parse_number(c) is not None for c in cells)
+
+
+def is_missing(cell: str) -> bool:
+    return fold(cell).strip().lower() in _MISSING
 
 
 def _plain_numbers(cells: list[str]) -> NDArray[np.float64] | None:
@@ -144,12 +149,19 @@ def read_table(path: Path, required: Sequence[str], optional: Sequence[str] = ()
     row_lines, rows = _read_rows(path, lines, header_line, separator, header)
     columns = {column: [row[place].strip() for row in rows] for column, place in places.items()}
     _join_angle_parts(columns)
-    unused = [cell.strip() for place, cell in enumerate(header) if place not in places.values()]
-    for cell, column in near_misses(unused, [column for column in optional if column not in places]):
-        tell(f"{path}: the column {quote(cell)} is ignored; if it holds {column}, rename it so")
+    others = (place for place, cell in enumerate(header) if cell.strip() and place not in places.values())
+    unused = {header[place].strip(): [row[place].strip() for row in rows] for place in others}
+    for cell, column in near_misses(list(unused), [column for column in optional if column not in places]):
+        tell_of_ignored(path, f"the column {quote(cell)}", column)
+        del unused[cell]
     if "".join(header).isascii():  # a header that was understood vouches for the encoding
         tell_if_garbled(path, data, (cell for column in columns.values() for cell in column))
-    return Table(path, row_lines, columns, separator)
+    return Table(path, row_lines, columns, separator, unused)
+
+
+def tell_of_ignored(path: Path, what: str, column: str) -> None:
+    unit = ", in kilometres" if column == "km" else ""
+    tell(f"{path}: {what} is ignored; if it holds {column}, rename it so{unit}")
 
 
 def _join_angle_parts(columns: dict[str, list[str]]) -> None:
@@ -164,12 +176,8 @@ def _join_angle_parts(columns: dict[str, list[str]]) -> None:
 
 
 def tell_if_garbled(path: Path, data: bytes, names: Iterable[str]) -> None:
-    encoding = doubtful_encoding(data)
-    if encoding and (example := next((name for name in names if not fold(name).isascii()), None)):
-        tell(
-            f"{path}: is not UTF-8, and its encoding was guessed as {encoding}; "
-            f"if {quote(example)} is garbled, save the file as UTF-8"
-        )
+    if example := next((name for name in names if not fold(name).isascii()), None):
+        tell_of_guess(path, data, quote(example))
 
 
 def _find_header(

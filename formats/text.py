@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import IO
 
 from formats.errors import InputError
+from formats.notes import tell
 
 SEPARATORS = (",", "\t", ";", "|")
 MAX_LINE_CHARS = 1 << 20
@@ -24,9 +25,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_FOLDED = str.maketrans(
-    {"\u2212": "-", "\u2013": "-", "\u2010": "-", "\ufeff": None, "\u200b": None, "\x1a": None}
-)
+_FOLDED = str.maketrans("\u2212\u2013\u2010\u2215\u2044", "---//", "\ufeff\u200b\x1a")
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t ]*', re.IGNORECASE)
 _HALF_WIDTH_WORD = re.compile("[\uff66-\uff9f]{3,}")
@@ -47,7 +46,22 @@ def read_bytes(path: Path, limit_bytes: int) -> bytes:
 
 
 def read_text(path: Path, limit_bytes: int) -> str:
-    return decode(read_bytes(path, limit_bytes))
+    """The user is told if it may be garbled. The note quotes nothing, since the text may be a password."""
+    data = read_bytes(path, limit_bytes)
+    text = decode(data)
+    for number, line in enumerate([] if data.isascii() else text.split("\n"), start=1):
+        if not line.partition("#")[0].isascii():  # a comment does not matter
+            tell_of_guess(path, data, f"the text on line {number}")
+            break
+    return text
+
+
+def tell_of_guess(path: Path, data: bytes, example: str) -> None:
+    if encoding := doubtful_encoding(data):
+        tell(
+            f"{path}: is not UTF-8, and its encoding was guessed as {encoding}; "
+            f"if {example} is garbled, save the file as UTF-8"
+        )
 
 
 def decode(data: bytes) -> str:

@@ -191,9 +191,10 @@ class Recorded(Shape):
     unit: str | None = None
     counts_per_m_s2: float | None = None
     columns: str | None = None
+    axis: str | None = None  # for a file of one component
 
     def samples(self, rate_hz: float) -> Wave:
-        options = ReadOptions(self.rate_hz, self.unit, self.counts_per_m_s2, columns=self.columns)
+        options = ReadOptions(self.rate_hz, self.unit, self.counts_per_m_s2, None, self.columns, self.axis)
         record = read_record(self.path, options)
         wave = _resampled(record.gal, record.rate_hz, rate_hz)[round(self.from_s * rate_hz) :]
         if len(wave) == 0:

@@ -11,15 +11,20 @@ from formats.errors import InputError
 from formats.line.route_geojson import parse_geojson
 from formats.line.route_names import account, rows_named
 from formats.notes import tell
-from formats.tables import Table, read_table, tell_if_garbled
-from formats.text import decode, fold, parse_number, read_bytes
+from formats.tables import Table, read_table, tell_if_garbled, tell_of_ignored
+from formats.text import decode, fold, parse_number, quote, read_bytes
 from hazard.geo import Floats
 from hazard.line.route import MAX_POST_KM, LeftOut, Route, measured_km
 
 MAX_BYTES = 64 << 20
 NAME_COLUMNS = ("name", "station", "駅名", "名称")
-# As railways write them: 12k345m, 12K345, 12km345m, 12+345.
-_POST = re.compile(r"([0-9]{1,5}) *(?:km?|\+) *([0-9]{3}(?:\.[0-9]+)?) *m?", re.IGNORECASE)
+MAX_OVERLAP_KM = 0.1
+# As railways write them: 12k345m, 12K345, 12km345m, 12+345, K12+345, 12k345m67, -0k500m, 12k50m, 12.3km.
+_POST = re.compile(
+    r"(?:kp? ?)?([-△▲]?)([0-9]{1,5}(?:\.[0-9]+(?= *(?:km?|キロ)$))?) *(?:km?\+?|キロ|\+) *"
+    r"(?:([0-9]{3}|[0-9]{1,2}(?=[.0-9]* *m))(?:(?:\.| *m)([0-9]+))? *m?|(?<!\+))",
+    re.IGNORECASE,
+)
 
 
 def read_route(path: Path, between: Sequence[str] = (), line: str | None = None) -> Route:
@@ -46,7 +51,9 @@ def read_route_quietly(path: Path, between: Sequence[str] = (), line: str | None
         elif line:
             raise ValueError("is a table, which holds one line; a line can be chosen only from GeoJSON")
         else:
-            route = _part_between(_from_table(path), between) if between else _from_table(path)
+            whole = _from_table(path)
+            route = _part_between(whole, between) if between else whole
+            route = replace(route, notes=(*account(route), *whole.notes))
     except InputError:
         raise
     except ValueError as error:
@@ -69,8 +76,7 @@ def _part_between(whole: Route, between: Sequence[str]) -> Route:
     left_out.sort(key=lambda part: -part.length_km)
     rows = (low <= whole.km) & (whole.km <= high)
     landmarks = tuple((name, km) for name, km in whole.landmarks if low <= km <= high)
-    route = Route(whole.km[rows], whole.lat[rows], whole.lon[rows], landmarks, tuple(left_out))
-    return replace(route, notes=tuple(account(route)))
+    return Route(whole.km[rows], whole.lat[rows], whole.lon[rows], landmarks, tuple(left_out))
 
 
 def _from_table(path: Path) -> Route:
@@ -78,17 +84,35 @@ def _from_table(path: Path) -> Route:
     lat, lon = table.numbers("lat", -90, 90), table.numbers("lon", -180, 360)
     if len(table) < 2:
         raise ValueError("a route needs at least two points")
-    km = _posts(table, "km", measured_km(lat, lon)) if table.has("km") else measured_km(lat, lon)
+    measured = measured_km(lat, lon)
+    km, notes = _posts(table, "km", measured) if table.has("km") else (measured, ())
+    for name, cells in table.unnoticed.items():
+        if _other_posts(cells, km):
+            tell_of_ignored(path, f"the column {quote(name)}, which runs as posts do,", "km")
     name_column = next(filter(table.has, NAME_COLUMNS), None)
     names = table.texts(name_column) if name_column else [""] * len(table)
     landmarks = sorted(
         ((name, post) for name, post in zip(names, km.tolist(), strict=True) if name), key=lambda x: x[1]
     )
     step = 1 if km[-1] >= km[0] else -1
-    return Route(km[::step], lat[::step], lon[::step], tuple(landmarks))
+    return Route(km[::step], lat[::step], lon[::step], tuple(landmarks), notes=notes)
 
 
-def _posts(table: Table, column: str, measured: Floats) -> Floats:
+def _other_posts(cells: list[str], km: Floats) -> bool:
+    """Whether a column, whatever its name, keeps pace with the route in km or m, and yet is not `km`."""
+    posts = np.array([parse_post(cell.replace(",", "")) for cell in cells], dtype=np.float64).clip(-1e9, 1e9)
+    posts, km = posts[np.isfinite(posts)], km[np.isfinite(posts)]
+    if len(posts) < 2 or (np.array_equal(posts - posts[0], np.arange(len(posts))) and posts[0] in (0, 1)):
+        return False  # row numbers
+    gone_km = abs(km - km[0])
+    return gone_km[-1] > 0 and any(
+        np.allclose(abs(each - each[0]), gone_km, rtol=0.3, atol=0.05 * gone_km[-1])
+        and not np.allclose(each, km, rtol=0, atol=MAX_OVERLAP_KM)
+        for each in (posts, posts / 1000)
+    )
+
+
+def _posts(table: Table, column: str, measured: Floats) -> tuple[Floats, tuple[str, ...]]:
     """Points with no post only give the track its shape, and are placed between the posts."""
     cells = [_plain_post(cell) for cell in table.columns[column]]
     km = replace(table, columns=table.columns | {column: cells}).numbers(
@@ -96,18 +120,32 @@ def _posts(table: Table, column: str, measured: Floats) -> Floats:
     )
     given = np.flatnonzero(np.isfinite(km))
     if not len(given):
-        return measured
+        return measured, ()
     direction = 1 if km[given[-1]] >= km[given[0]] else -1
-    for row in given[1:][np.diff(km[given]) * direction < 0]:
-        raise table.error(int(row), column, "is out of order; posts must rise, or fall, all along the route")
+    # Where a line was rebuilt, its posts may step back (重鎖).
+    rising = np.maximum.accumulate(km[given] * direction)
+    back_km = rising - km[given] * direction
+    for row in given[back_km > MAX_OVERLAP_KM + 1e-9]:
+        raise table.error(
+            int(row),
+            column,
+            "is out of order; posts must rise, or fall, all along the route. "
+            "Where they overlap (重鎖), leave empty those that come round a second time",
+        )
+    notes = tuple(
+        f"line {table.lines[row]}: the posts step back by {step_km * 1000:.0f} m, taken as an overlap (重鎖)"
+        for row, step_km in list(zip(given[back_km > 0], back_km[back_km > 0], strict=True))[:5]
+    )
+    km[given] = rising * direction
     posted, mapped = abs(km[given[-1]] - km[given[0]]), measured[given[-1]] - measured[given[0]]
     if not 0.8 * mapped - 0.2 <= posted <= 4 * mapped + 0.2:
         raise ValueError(
-            f"the posts span {posted:g} km but the positions {mapped:.1f} km; is {column} in kilometres?"
+            f"the posts span {posted:g} km but the positions {mapped:.1f} km; "
+            f"is {column} in kilometres, and is no position mistyped?"
         )
     beyond = measured - np.clip(measured, measured[given[0]], measured[given[-1]])
     filled = np.interp(measured, measured[given], km[given]) + direction * beyond
-    return np.where(np.isfinite(km), km, filled)
+    return np.where(np.isfinite(km), km, filled), notes
 
 
 def parse_post(text: str) -> float | None:
@@ -117,4 +155,7 @@ def parse_post(text: str) -> float | None:
 
 def _plain_post(cell: str) -> str:
     post = _POST.fullmatch(fold(cell).strip())
-    return f"{int(post[1]) + float(post[2]) / 1000:.6f}" if post else cell
+    if post is None:
+        return cell
+    sign, km, metres, fraction = post.groups("0")
+    return f"{(-1 if sign else 1) * (float(km) + float(f'{metres}.{fraction}') / 1000):.6f}"

@@ -1,14 +1,17 @@
 """A route from GeoJSON as it is published: pieces of track, of one line or several, and stations."""
 
 import json
+import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from formats.line.route_names import account, listed, rows_named, same_name
+from formats.table_columns import hints_at
+from formats.text import quote
 from hazard import geo
 from hazard.geo import Floats
 from hazard.line.places import SAME_STATION_KM, Places
@@ -22,6 +25,24 @@ _STATION_KEYS = ("n02_005", "駅名", "station_name", "stationname", "station")
 _NAME_KEYS = ("name", "名称", "name:ja", "name:en", "title")
 _LINE_KEYS = ("railname", "n02_003", "路線名", "line", "line_name", "linename")
 _OPERATOR_KEYS = ("n02_004", "運営会社", "operator")
+# OpenStreetMap's values of `railway`. Other publishers put a line's name there.
+_LIVE = ("rail", "light_rail", "narrow_gauge", "subway", "tram", "monorail", "funicular", "preserved", "yes")
+_STAGES = "abandoned|razed|disused|dismantled|demolished|removed|historic|was|proposed|planned|construction"
+_NOT_RUNNING = re.compile(f"{_STAGES}|closed|under.construction|廃止|廃線|休止|未成線?|計画中?|建設中")
+_NO_RAILWAY = (
+    "highway",
+    "waterway",
+    "power",
+    "building",
+    "barrier",
+    "aerialway",
+    "boundary",
+    "public_transport",
+)
+_DEGREES = re.compile(
+    r"CRS:?84|\b(?:4326|4979|4612|6668|6697|4258|4269)$|WGS.?84$|JGD.?20[01]+$", re.IGNORECASE
+)
+_POSTS_AGREE_KM = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +60,24 @@ class _Feature:
     def line(self) -> str:
         return self.text(*_LINE_KEYS) and self.text(*_OPERATOR_KEYS) + self.text(*_LINE_KEYS)
 
+    def not_running(self, tagged: bool) -> str:
+        """The tag which says that no train runs here, if one does. `tagged` is for OpenStreetMap."""
+        kind = self.text("railway").lower()
+        if _NOT_RUNNING.fullmatch(kind) or (
+            tagged and not self.is_point and kind.isascii() and kind not in ("", *_LIVE)
+        ):
+            return f"railway={kind}"
+        for key in self.properties:
+            value = self.text(key).lower()
+            if (
+                (key in ("status", "state", "状態", "現況") and _NOT_RUNNING.fullmatch(value))
+                or (key in ("disused", "abandoned", "razed") and value == "yes")
+                or (value and not kind and re.fullmatch(f"(?:{_STAGES}):railway|railway:(?:{_STAGES})", key))
+                or (value and not kind and tagged and not self.is_point and key in _NO_RAILWAY)
+            ):
+                return f"{key}={value}"
+        return ""
+
     @property
     def length_km(self) -> float:
         return float(sum(measured_km(*piece.T)[-1] for piece in self.pieces))
@@ -47,9 +86,11 @@ class _Feature:
 def parse_geojson(text: str, between: Sequence[str] = (), line: str | None = None) -> Route:
     """Raises ValueError."""
     try:
-        features = list(_features(json.loads(text, parse_int=float), {}))
+        document = json.loads(text, parse_int=float)
+        features, remarks = _read_features(document)
     except (json.JSONDecodeError, RecursionError) as error:
         raise ValueError(f"is not valid JSON: {error}") from error
+    features, left_out = _running(features)
     lines = list(dict.fromkeys(each.line for each in features if each.line and not each.is_point))
     chosen = _of_line(features, line) if line else features
     tracks = [each for each in chosen if not each.is_point]
@@ -59,8 +100,18 @@ def parse_geojson(text: str, between: Sequence[str] = (), line: str | None = Non
     if len(pieces) > MAX_PIECES:
         raise ValueError(f"has {len(pieces)} pieces of line; the limit is {MAX_PIECES}")
     stations = _stations(chosen)
-    route = route_through(pieces, stations, [_stop(stations, name) for name in between], _start_km(tracks))
-    notes = account(route)
+    stops = [_stop(stations, name) for name in between]
+    route, of_posts = _posted(
+        tracks, lambda pieces, start_km: route_through(pieces, stations, stops, start_km)
+    )
+    notes = account(route) + left_out + remarks + of_posts
+    keys = (key for each in chosen for key, value in each.properties.items() if value != "")
+    if ignored := [
+        key for key in dict.fromkeys(keys) if hints_at(key, "km") and key not in ("start_km", "end_km")
+    ]:
+        notes.append(
+            f"the property {listed(ignored)} is ignored; kilometres count from start_km, or else from 0"
+        )
     taken = set(tracks)
     if others := [each for each in features if not each.is_point and each not in taken]:
         names = listed(dict.fromkeys(each.line or each.text(*_NAME_KEYS) or "unnamed" for each in others))
@@ -70,16 +121,57 @@ def parse_geojson(text: str, between: Sequence[str] = (), line: str | None = Non
             f"the route may run over several of the file's lines ({listed(lines)}); "
             "choose one with --line (route_line in a configuration)"
         )
-    if between and route.km[0]:
-        notes.append(f"start_km {route.km[0]:g} is taken as the post of {listed(between[:1])}")
     return replace(route, notes=tuple(notes))
+
+
+def _read_features(document: Any) -> tuple[list[_Feature], list[str]]:
+    """With notes on what the file says of itself."""
+    top = document if isinstance(document, dict) else {}
+    if "elements" in top and "type" not in top:
+        raise ValueError("is OpenStreetMap's Overpass JSON; export it as GeoJSON")
+    if "spatialReference" in top and "type" not in top:
+        raise ValueError("is Esri JSON; export it as GeoJSON")
+    crs = top.get("crs")
+    while isinstance(crs, dict):
+        crs = crs.get("properties") or crs.get("name") or crs.get("code")
+    crs = f"{crs:.0f}" if isinstance(crs, float) else str(crs or "CRS84")
+    other_crs = "" if _DEGREES.search(crs) else f"its crs is {quote(crs)}; "
+    remedy = "export it in longitude and latitude (EPSG:4326)"
+    try:
+        features = list(_features(document, {}))
+    except ValueError as error:
+        raise ValueError(f"{other_crs}{error}; {remedy}" if other_crs else error) from error
+    notes = [f"{other_crs}it is read as WGS 84, and may be misplaced; {remedy}"] if other_crs else []
+    if "features" in top and "start_km" in (top | _properties(top, {})):
+        notes.append("start_km is ignored on the whole collection; put it in the first piece's properties")
+    return features, notes
+
+
+def _running(features: list[_Feature]) -> tuple[list[_Feature], list[str]]:
+    """Without razed and proposed track and the like, unless that is all there is; and a note of it."""
+    tagged = any(each.text("railway") in _LIVE for each in features)
+    tags = {each: tag for each in features if (tag := each.not_running(tagged))}
+    idle = [each for each in tags if not each.is_point]
+    why = listed(dict.fromkeys(tags[each] for each in idle))
+    if all(each.is_point or each in tags for each in features):
+        return features, [f"all its track is marked {why}, and is assessed all the same"] if idle else []
+    note = f"left out as no running track: {sum(each.length_km for each in idle):.1f} km marked {why}"
+    return [each for each in features if each not in tags], [note] if idle else []
+
+
+def _properties(item: dict[str, Any], inherited: dict[str, Any]) -> dict[str, Any]:
+    """Converters of OpenStreetMap may keep the tags in `tags`, or as text in `other_tags`."""
+    if not isinstance(own := item.get("properties"), dict):
+        return inherited
+    tags = own["tags"] if isinstance(own.get("tags"), dict) else {}
+    tags = tags | dict(re.findall('"([^"]+)"=>"([^"]*)"', str(own.get("other_tags"))))
+    return {key.lower(): value for key, value in (*tags.items(), *own.items()) if value is not None}
 
 
 def _features(item: Any, inherited: dict[str, Any]) -> Iterator[_Feature]:
     if not isinstance(item, dict):
         raise ValueError("is not a GeoJSON object, or has a feature that is not one")
-    own = item.get("properties")
-    properties = {key.lower(): value for key, value in own.items()} if isinstance(own, dict) else inherited
+    properties = _properties(item, inherited)
     kind, coordinates = item.get("type"), item.get("coordinates")
     if kind == "Topology":
         raise ValueError("is TopoJSON; convert it to GeoJSON")
@@ -161,9 +253,42 @@ def _stop(stations: Places, name: str) -> int:
     return rows[0]
 
 
-def _start_km(tracks: list[_Feature]) -> float:
-    stated = [each.properties["start_km"] for each in tracks if "start_km" in each.properties]
-    start_km = stated[-1] if stated else 0.0
-    if not isinstance(start_km, float) or not abs(start_km) <= MAX_POST_KM:
-        raise ValueError(f"start_km must be a number of kilometres, at most {MAX_POST_KM:g}")
-    return start_km
+def _posted(
+    tracks: list[_Feature], through: Callable[[list[Floats], float], Route]
+) -> tuple[Route, list[str]]:
+    """The route, counted from start_km, with a note of each stated post that it does not bear out.
+
+    One value is the post of the route's start. Several are those of their own pieces' starts.
+    """
+    posts = [
+        (key, each.properties[key], each.pieces[end][end])
+        for key, end in (("start_km", 0), ("end_km", -1))
+        for each in tracks
+        if key in each.properties
+    ]
+    for key, km, _ in posts:
+        if key == "start_km" and (not isinstance(km, float) or not abs(km) <= MAX_POST_KM):
+            raise ValueError(f"start_km must be a number of kilometres, at most {MAX_POST_KM:g}")
+    starts = sorted({km for key, km, _ in posts if key == "start_km"})
+    if len(starts) > 1:  # the route runs as its first piece does
+        tracks = sorted(tracks, key=lambda each: each.properties.get("start_km", MAX_POST_KM))
+    pieces = [piece for each in tracks for piece in each.pieces]
+    route = through(pieces, starts[0] if starts else 0.0)
+    places = Places([""] * len(posts), *np.array([at for _, _, at in posts]).reshape(-1, 2).T)
+    found_km, offset_km = route.project(places)
+    on_route = [
+        row
+        for row, post in enumerate(posts)
+        if offset_km[row] < _POSTS_AGREE_KM and isinstance(post[1], float)
+    ]
+    if len(starts) > 1 and on_route:
+        first = min(on_route, key=lambda row: found_km[row])
+        if abs(shift_km := posts[first][1] - found_km[first]) > 1e-3:
+            route, found_km = through(pieces, route.km[0] + shift_km), found_km + shift_km
+    borne_out = {posts[row][:2] for row in on_route if abs(posts[row][1] - found_km[row]) <= _POSTS_AGREE_KM}
+    if others := [f"{key} {km}" for key, km, _ in posts if (key, km) not in borne_out]:
+        return route, [
+            f"the route is measured from km {route.km[0]:g} at ({route.lat[0]:.4f} {route.lon[0]:.4f}), "
+            f"which does not bear out {listed(dict.fromkeys(others))}; a table can give each post"
+        ]
+    return route, []

@@ -57,6 +57,12 @@ def account(route: Route) -> list[str]:
     if route.gaps:
         places = listed(f"km {start:.1f} to {end:.1f}" for start, end in route.gaps)
         notes.append(f"the track has a gap at {places}, which is bridged by a straight line and assessed")
+    if doubtful := route.doubtful_vertices():
+        places = listed(f"km {route.km[at]:.1f} ({route.lat[at]:.4f} {route.lon[at]:.4f})" for at in doubtful)
+        notes.append(
+            f"the route turns back on itself, or jumps, at {places}; "
+            "unless the track does so, look there for a point that is mistyped or out of order"
+        )
     if route.beside_km:
         notes.append(
             f"{route.beside_km:.1f} km of parallel track and sidings, all within {PARALLEL_KM * 1000:.0f} m, "

@@ -95,7 +95,10 @@ def flaw_notes(flaws: Sequence[Flaw]) -> tuple[str, ...]:
 
 
 def align(
-    channels: Sequence[Channel], rate_hz: float, min_share: float = MIN_COMMON_SHARE
+    channels: Sequence[Channel],
+    rate_hz: float,
+    min_share: float = MIN_COMMON_SHARE,
+    axes: Sequence[int] = (0, 1, 2),
 ) -> tuple[NDArray[np.float64], float, tuple[str, ...]]:
     """The span that all three cover, in Gal; the time it starts; and a note of what was left out."""
     start_s = max(channel.start_s for channel in channels)
@@ -109,12 +112,17 @@ def align(
             f"{shortest.name}: is truncated or from another time: the three components share "
             f"only {common / rate_hz:.2f} s of {longest / rate_hz:.2f} s"
         )
-    gal = np.empty((common, 3))
+    gal = np.zeros((common, 3))
     with np.errstate(over="ignore", invalid="ignore"):  # reported by sample number once loaded
-        for axis, (channel, run) in enumerate(zip(channels, runs, strict=True)):
+        for axis, channel, run in zip(axes, channels, runs, strict=True):
             np.multiply(run[:common], channel.gal_per_value, out=gal[:, axis])
     left_out = f"{(longest - common) / rate_hz:.2f} s not covered by all three components were left out"
     return gal, start_s, (left_out,) if longest > common else ()
+
+
+def give_axis(may_be: Sequence[int]) -> str:
+    """The option that plays a lone component, for a message."""
+    return "--axis " + "|".join(AXES[axis].lower() for axis in may_be)
 
 
 def degrees_from_north_south(azimuth_deg: float) -> float:

@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Sequence
+from itertools import permutations
+from operator import eq
 from typing import NamedTuple
 
 from formats.errors import InputError
-from formats.records.channels import AXES
-from formats.records.column_names import COUNTER, EW, NS, OTHER, TIME, UD, Column, Doubt, describe
+from formats.records.channels import AXES, give_axis
+from formats.records.column_names import ANY_AXIS, COUNTER, EW, NS, OTHER, TIME, UD, Column, Doubt, describe
 from formats.records.units import gal_per_unit
 from formats.text import fold, quote
 
@@ -15,7 +17,7 @@ _SKIP = ("", "-", "_", "skip")
 
 
 class Choice(NamedTuple):
-    axes: tuple[int, ...]  # the places of NS, EW and UD
+    axes: tuple[int, ...]  # the places of NS, EW and UD, or of the only component
     time: int | None
     by_position: bool = False
 
@@ -36,15 +38,29 @@ def _is_whole_set(roles: Sequence[int | None]) -> bool:
     return sorted(role for role in roles if role is not None) in ([NS, EW, UD], [NS, EW, UD, TIME])
 
 
-def choose(columns: list[Column], header: list[str], wanted: str | None, where: str) -> Choice:
-    """`header` is empty if the file has none."""
+def choose(
+    columns: list[Column], header: list[str], wanted: str | None, where: str, single: bool = False
+) -> Choice:
+    """`header` is empty if the file has none. With `single`, one component is wanted."""
+    if single:
+        return _single(columns, header, wanted, where)
     if wanted is not None:
         return _as_asked(columns, header, wanted, where)
+    places, _ = _candidates(columns)
+    if len(places) == 1 and not any(each.role in (COUNTER, OTHER) for each in columns[1:]):
+        (place,) = places
+        raise InputError(
+            f"{where}: holds one component; to play it alone, give {give_axis(columns[place].may_be)}"
+        )
     columns = _disambiguated(columns, header)
     time = _time(columns)
     named = [_only(columns, axis, header, where) for axis in (NS, EW, UD)]
     found = [place for place in named if place is not None]
     if len(found) == 3:
+        if UD not in columns[found[UD]].may_be:
+            raise InputError(
+                f"{where}: its z is horizontal, and no column is called vertical; give {EXAMPLE}"
+            )
         return Choice(tuple(found), time)
     if named[NS] is not None or named[EW] is not None:
         missing = [f"{AXES[axis]} (or {'xyz'[axis]})" for axis in range(3) if named[axis] is None]
@@ -62,17 +78,72 @@ def _disambiguated(columns: list[Column], header: list[str]) -> list[Column]:
     tees = [place for place, cell in enumerate(header) if cell.lower() == "t"]
     lacks_transverse = NS in roles and UD in roles and EW not in roles  # L, T, V
     if tees and lacks_transverse and (tees[-1] > 0 or roles.count(TIME) > 1):
-        columns[tees[-1]] = Column(EW, columns[tees[-1]].unit, Doubt.LETTER)
-    upright = [place for place, role in enumerate(roles) if role == UD]
-    zeds = [place for place in upright if columns[place].cartesian]
-    if len(upright) == 2 and len(zeds) == 1 and (NS in roles) != (EW in roles):  # x, y (vertical), z
-        columns[zeds[0]] = columns[zeds[0]]._replace(role=EW if NS in roles else NS)
+        columns[tees[-1]] = columns[tees[-1]]._replace(role=EW, doubt=Doubt.LETTER)
+    three = [
+        place
+        for place, each in enumerate(columns)
+        if each.role in ANY_AXIS and each.doubt < Doubt.LETTER and (not each.unit or gal_per_unit(each.unit))
+    ]
+    if len(three) == 3:
+        for place, role in zip(three, _turned([columns[place] for place in three]), strict=True):
+            columns[place] = columns[place]._replace(role=role)
     if len({column.role for column in columns} & {NS, EW, UD}) == 1:
-        lone = [each.role in (NS, EW) and each.doubt >= Doubt.PART for each in columns]
+        # With no other axis named, a loose name means something else, as in V01, V02, V03.
+        loose = (NS, EW, UD) if roles.count(UD) > 1 else (NS, EW)
+        lone = [each.role in loose and each.doubt >= Doubt.PART and each.may_be != (UD,) for each in columns]
         columns = [
-            Column(None, each.unit) if drop else each for each, drop in zip(columns, lone, strict=True)
+            each._replace(role=None) if drop else each for each, drop in zip(columns, lone, strict=True)
         ]
     return columns
+
+
+def _turned(three: list[Column]) -> Sequence[int | None]:
+    """Letters give way to words, as in x, y (vertical), z, provided that the vertical is beyond doubt."""
+    roles = [each.role for each in three]
+    letters = [each.role for each in three if each.cartesian]
+    sure = sum(UD in each.may_be for each in three) == 1
+    fitting = [
+        order
+        for order in permutations(ANY_AXIS)
+        if all(
+            role in each.may_be if each.cartesian else role == each.role
+            for role, each in zip(order, three, strict=True)
+        )
+        and (sure or roles[order.index(UD)] == UD)
+        and len(set(letters)) == len(letters)
+    ]
+    return max(fitting, key=lambda order: sum(map(eq, order, roles)), default=roles)
+
+
+def _candidates(columns: list[Column]) -> tuple[list[int], int | None]:
+    """The columns that may be components, and the time, which is the first of two that have no names."""
+    places = [place for place, each in enumerate(columns) if each.role in (None, *ANY_AXIS)]
+    time = _time(columns)
+    if time is None and len(columns) == 2 and columns[0].role in (None, COUNTER) and not columns[0].unit:
+        return places[-1:], 0
+    return places, time
+
+
+def _single(columns: list[Column], header: list[str], wanted: str | None, where: str) -> Choice:
+    places, time = _candidates(columns)
+    if wanted is not None:
+        *clock, item = (item.strip() for item in fold(wanted).split(","))
+        places = [_needed(item, columns, header, where)]
+        time = _needed(clock[0], columns, header, where) if clock else None if time in places else time
+    elif len(in_gal := [place for place in places if gal_per_unit(columns[place].unit)]) == 1:
+        places = [
+            place
+            for place in places
+            if place in in_gal or (not columns[place].unit and columns[place].role is not None)
+        ]
+    if not places:
+        raise InputError(f"{where}: by their names, none of its columns is acceleration")
+    if len(places) > 1:
+        raise InputError(
+            f"{where}: has {len(places)} columns of values, but --axis is for one; "
+            f"leave out --axis, or choose one, as in --columns {places[-1] + 1}"
+        )
+    return Choice((places[0],), time)
 
 
 def _time(columns: list[Column]) -> int | None:
@@ -107,7 +178,9 @@ def _by_position(
     elif time is None and columns[0].role == COUNTER:
         time = 0
     if len(places + vertical) == 3:
-        return Choice((*places, *vertical), time, by_position=True)
+        # A column that is called horizontal cannot be the last.
+        order = sorted(places, key=lambda place: UD in columns[place].may_be) if not vertical else places
+        return Choice((*order, *vertical), time, by_position=True)
     others = [place for place, column in enumerate(columns) if column.role in (COUNTER, OTHER)]
     if others and len(places + vertical) < 3:
         raise InputError(
@@ -117,12 +190,13 @@ def _by_position(
     raise InputError(
         f"{where}: has {len(columns)} columns; a record needs three components after an optional time, "
         f"a header that names x, y, z or NS, EW, UD, or {EXAMPLE}"
+        + ("" if header else "; if it is one component wrapped over columns, save it as one, and give --axis")
     )
 
 
 def _as_asked(columns: list[Column], header: list[str], wanted: str, where: str) -> Choice:
     items, roles = parse_columns(wanted)
-    places = [_place(item, header, len(columns)) for item in items]
+    places = [_place(item, columns) for item in items]
     if roles is None:
         meanings = [None if item in _SKIP else describe(item).role for item in items]
         describes_all = all(
@@ -146,10 +220,7 @@ def _as_asked(columns: list[Column], header: list[str], wanted: str, where: str)
             roles = [TIME, NS, EW, UD][-len(items) :]
     chosen = {}
     for role, item, place in zip(roles, [item for item in items if item not in _SKIP], places, strict=False):
-        if place is None:
-            known = _quoted(header, range(len(header))) or f"1 to {len(columns)}"
-            raise InputError(f"{where}: --columns: no one column is {quote(item)}; it has {known}")
-        chosen[role] = place
+        chosen[role] = _needed(item, columns, header, where) if place is None else place
     if len(set(chosen.values())) < len(roles):
         raise InputError(f"{where}: --columns must give a different column for each of NS, EW and UD")
     axes = (chosen[NS], chosen[EW], chosen[UD])
@@ -159,13 +230,22 @@ def _as_asked(columns: list[Column], header: list[str], wanted: str, where: str)
     return Choice(axes, unnamed_first if time is None else time)
 
 
-def _place(item: str, header: list[str], width: int) -> int | None:
-    """By its name, with or without the unit, or else by its number from 1."""
-    for names in (header, [re.sub(r"\s*[(\[].*", "", cell) for cell in header]):
-        found = [place for place, name in enumerate(names) if name.casefold() == item.casefold()]
-        if len(found) == 1 and not item.isdecimal():
+def _place(item: str, columns: list[Column]) -> int | None:
+    """By any of its names, with or without the unit, or else by its number from 1."""
+    if item.isdecimal():
+        return int(item) - 1 if len(item) < 6 and 1 <= int(item) <= len(columns) else None
+    for dropped in ("$", r"\s*[(\[].*"):
+        names = [{re.sub(dropped, "", name).casefold() for name in column.names} for column in columns]
+        if len(found := [place for place, own in enumerate(names) if item.casefold() in own]) == 1:
             return found[0]
-    return int(item) - 1 if item.isdecimal() and len(item) < 6 and 1 <= int(item) <= width else None
+    return None
+
+
+def _needed(item: str, columns: list[Column], header: list[str], where: str) -> int:
+    if (place := _place(item, columns)) is None:
+        known = _quoted(header, range(len(header))) or f"1 to {len(columns)}"
+        raise InputError(f"{where}: --columns: no one column is {quote(item)}; it has {known}")
+    return place
 
 
 def _quoted(header: list[str], places: Sequence[int]) -> str:

@@ -1,11 +1,12 @@
 """What a column holds, from its name: compass, railway, structural and SEED names, in Japanese too."""
 
 import re
+from collections.abc import Sequence
 from enum import IntEnum
 from functools import lru_cache
 from typing import NamedTuple
 
-from formats.records.units import gal_per_unit
+from formats.records.units import gal_per_unit, units_in
 
 SECONDS_PER_TIME_UNIT = {
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds", "秒"), 1.0),
@@ -15,6 +16,7 @@ SECONDS_PER_TIME_UNIT = {
 }
 COUNT_UNITS = ("count", "counts", "lsb", "raw")
 NS, EW, UD, TIME, COUNTER, OTHER = range(6)  # the roles; OTHER is a quantity that is not acceleration
+ANY_AXIS, LEVEL = (NS, EW, UD), (NS, EW)
 
 
 class Doubt(IntEnum):
@@ -31,6 +33,30 @@ class Column(NamedTuple):
     unit: str = ""
     doubt: Doubt = Doubt.NONE
     cartesian: bool = False  # named only by x, y or z
+    may_be: tuple[int, ...] = ANY_AXIS  # what its words allow. A letter allows any, as a sensor may be turned
+    rest: str = ""  # the words beside its letter that were not understood
+    names: tuple[str, ...] = ()  # all that the file calls it
+
+    @property
+    def names_axis(self) -> bool:
+        return self.role in ANY_AXIS or self.may_be == LEVEL
+
+
+def merged(readings: Sequence[Column]) -> Column:
+    """One column from several things said of it. Words beat letters, and then the earlier beats the later."""
+    first = readings[0]
+    best = min(readings, key=lambda each: (each.role is None, each.may_be == ANY_AXIS, each.cartesian))
+    best = first if first.role in (TIME, COUNTER, OTHER) else best
+    may_be = best.may_be
+    for each in readings:
+        may_be = tuple(axis for axis in may_be if axis in each.may_be) or may_be
+    units = [each.unit for each in readings if each.unit]
+    return best._replace(
+        role=may_be[0] if len(may_be) == 1 and best.role in ANY_AXIS else best.role,
+        unit=first.unit or next(filter(gal_per_unit, units), units[0] if units else ""),
+        may_be=may_be,
+        names=tuple(name for each in readings for name in each.names),
+    )
 
 
 _ACCELEROMETER = "(?:[behcfd]n|[bh][lg])"  # the first two letters of a SEED code
@@ -45,8 +71,9 @@ _WORDS = (
     "|surge|남북|北南|(?:線路|軌道|レール|橋軸)(?!直|法線|横断)|進行|前後|桁行|長辺",
     f"we|west(?:east)?|tran[sv]?|transverse?|transversal|lateral|tangential|across|cross|perp(?:endicular)?|(?:h|hori?z?|horizontal|水平)2|{_ACCELEROMETER}2"
     "|sway|동서|西東|东西|(?:線路|軌道|レール|橋軸)?(?:直角|直交|横断)|枕木|まくらぎ|マクラギ|左右|梁間|張間|短辺",
-    "du|down|dwn|ver|vert|vrt|vertic[a-z]+|vertikal|heave|수직|상하|연직|垂直|竖向|豎向",
+    "du|down|dwn|ver|vert|vrt|vertica[a-z]{0,2}|vertikal|heave|수직|상하|연직|垂直|竖向|豎向",
 )
+_LEVEL = "hori?z?|horizontal|水平|수평"
 _CARTESIAN = ("a?x", "a?y", "a?z")
 _LETTERS = ("n|l|r|long?|北", "e|t|lat|東", "u|v|上")
 _TIME = (
@@ -68,36 +95,51 @@ _OTHER_QUANTITY = re.compile(
     r"|strain|grav|batt|alarm|status|comment|remark|date|[behs]h[nez12](?![a-z]))|(?<!加)速度|角加速度|変位|温度|角度|ひずみ|磁|日付"
 )
 _RESULTANT = re.compile(r"(?<![a-z])(?:abs|total|norm|magnitude|resultant|vector)|合成")
-_OTHER_UNIT = re.compile(r"[cm]?m[/_]s(?:ec)?|kine|[cm]m|mv|volts?|deg.*|°.*|dps|rad[/_]s|[uμ]t")
+_OTHER_UNIT = re.compile(
+    r"[cm]?m[/_]s(?:ec)?|kine|[cmuμ]m|mv|volts?|deg.*|°.*|dps|rad[/_]s|[uμ](?:t|ε|e|st|strain)|kn|[km]?pa"
+)
+_OTHER_BRACKETS = str.maketrans("【〔〈《<{】〕〉》>}", "[[[[[[]]]]]]")
 _BRACKETS = re.compile(r"[(\[]((?:[^()\[\]]|\([^()]*\))*)[)\]]")
 _NO_UNIT = re.compile(r"[+-]?|(?:ch)? ?[0-9]+")
 _PAIR = re.compile(r"(?<![a-z])(n[-/_ ]s|e[-/_ ]w|u[-/_ ]d|h[-_ ][12])(?![a-z])")
-_CAMEL = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
+# Where one word ends and the next begins with no space: accX, XVert, Y鉛直, yud.
+_CAMEL = re.compile(
+    r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})|(?<=[A-Za-z])(?=[\u3040-\ud7ff])"
+    r"|(?<=[\u3040-\ud7ff])(?=[A-Za-z])|(?i:(?<=\b[xyz])(?=ns\b|ew\b|ud\b|vert|hor))"
+)
 
 
 def is_unit(word: str) -> bool:
     word = word.strip("()[]").lower()
-    return word in SECONDS_PER_TIME_UNIT or _is_unit_of_values(word)
+    return word in SECONDS_PER_TIME_UNIT or is_unit_of_values(word)
 
 
-def _is_unit_of_values(word: str) -> bool:
+def is_unit_of_values(word: str) -> bool:
     return word in COUNT_UNITS or gal_per_unit(word) is not None or bool(_OTHER_UNIT.fullmatch(word))
 
 
 @lru_cache(maxsize=1024)
 def describe(cell: str) -> Column:
     """From names such as "N-S (gal)", "acc_x_g", "上下動", "CH1 (UD)" and "time_ms"."""
-    cell = cell.strip()[:80]
+    return _describe(cell.strip()[:80].translate(_OTHER_BRACKETS))._replace(names=(cell,))
+
+
+def _describe(cell: str) -> Column:
     brackets = [each.strip().lower() for each in _BRACKETS.findall(cell)]
     label = _BRACKETS.sub(" ", cell).strip()
     if time := _as_time(label, brackets):
         return time
-    names = [each for each in brackets if each != "v" and not _is_unit_of_values(each) and _axis(each)]
+    names = [each for each in brackets if each != "v" and not is_unit_of_values(each) and _axis(each)]
     units = [each for each in brackets if each not in names and not _NO_UNIT.fullmatch(each)]
-    unit = next(filter(_is_unit_of_values, units), units[0] if units else "")
+    unit = next(filter(is_unit_of_values, units), units[0] if units else "")
     for gap in re.finditer("[ _/]", label):
-        if not unit and _is_unit_of_values(label[gap.end() :].lower()):
+        if not unit and is_unit_of_values(label[gap.end() :].lower()):
             label, unit = label[: gap.start()], label[gap.end() :].lower()
+    for word, before in () if unit else units_in(label):
+        # A lone g may be a ground floor's, unless it ends the name.
+        if word != label.lower() and (len(word) > 2 or before + word == label.lower()):
+            label, unit = label[: len(before)] + " " + label[len(before) + len(word) :], word
+            break
     if not unit and re.match("g-?f", label.lower()) and _ACCELERATION.match(label.lower()):
         unit = "g"  # a phone's g-force meter
     words = _CAMEL.sub(" ", label).lower()
@@ -105,7 +147,8 @@ def describe(cell: str) -> Column:
         return Column(OTHER, unit)
     readings = [each for each in map(_axis, (label, *names)) if each]
     if readings:
-        return min(readings, key=lambda each: (each.cartesian, each.doubt))._replace(unit=unit)
+        best = merged(sorted(readings, key=lambda each: each.doubt))
+        return best._replace(unit=unit, rest=best.rest + "".join(each for each in units if each != unit))
     if _RESULTANT.search(words):
         return Column(OTHER, unit)
     is_counter = label and not gal_per_unit(unit) and re.fullmatch(_COUNTER, _FILLER.sub("", words))
@@ -120,7 +163,7 @@ def _as_time(label: str, brackets: list[str]) -> Column | None:
     stem, _, last = words.replace("_", " ").replace("/", " ").rpartition(" ")
     if not unit and last in SECONDS_PER_TIME_UNIT:
         words, unit = stem, last
-    if _is_unit_of_values(unit):  # T (gal) is transverse
+    if is_unit_of_values(unit):  # T (gal) is transverse
         return None
     if re.fullmatch(_TIME, _FILLER.sub("", words)):
         return Column(TIME, unit or ("s" if words.startswith("seconds") else ""))
@@ -131,19 +174,35 @@ def _axis(label: str) -> Column | None:
     plain = _FILLER.sub("", _ACCELERATION.sub("", label.lower()))
     words = _ACCELERATION.sub(" ", _CAMEL.sub(" ", label).lower())
     words = _PAIR.sub(lambda pair: pair[1][::2], words).replace("方向", "")
+    if plain == "h":
+        return Column(None, "", Doubt.LETTER, may_be=LEVEL)
+    level = _has_word(_LEVEL, words)
+
+    def column(role: int, doubt: Doubt, patterns: tuple[str, ...]) -> Column:
+        in_words = (role,) if patterns is _COMPASS or role == UD else LEVEL
+        may_be = in_words if patterns in (_COMPASS, _WORDS) else LEVEL if level else ANY_AXIS
+        rest = _FILLER.sub("", re.sub(f"(?<![a-z])(?:{patterns[role]})(?![a-z])|[0-9]", "", words))
+        lettered = patterns is _CARTESIAN
+        return Column(role, "", doubt, lettered, may_be, rest if lettered and doubt and not level else "")
+
     whole = ((_COMPASS, Doubt.NONE), (_CARTESIAN, Doubt.NONE), (_WORDS, Doubt.WORD), (_LETTERS, Doubt.LETTER))
     for patterns, doubt in whole:
         for role, pattern in enumerate(patterns):
             if re.fullmatch(pattern, plain):
-                return Column(role, "", doubt, patterns is _CARTESIAN)
+                return column(role, doubt, patterns)
     for patterns in (_COMPASS, _WORDS, _CARTESIAN, ("n|l|long", "e|t|lat", "u|v")):
         roles = [role for role, pattern in enumerate(patterns) if _has_word(pattern, words)]
         if len(roles) == 1:
-            doubt = Doubt.PART if patterns in (_COMPASS, _WORDS, _CARTESIAN) else Doubt.LETTER
-            return Column(roles[0], "", doubt, patterns is _CARTESIAN)
+            return column(
+                roles[0], Doubt.PART if patterns in (_COMPASS, _WORDS, _CARTESIAN) else Doubt.LETTER, patterns
+            )
         if roles:
-            break
-    return None
+            return None
+    return (
+        Column(None, "", Doubt.WORD if re.fullmatch(_LEVEL, plain) else Doubt.PART, may_be=LEVEL)
+        if level
+        else None
+    )
 
 
 def _has_word(pattern: str, words: str) -> bool:

@@ -32,6 +32,7 @@ from formats.records.options import ReadOptions
 from formats.records.pending import PendingRecord, broken
 from formats.records.record import Record
 from formats.records.source import Source
+from formats.records.wrapped import wrapping
 from formats.text import decode, fold, read_bytes
 
 FORMAT_NAMES = (
@@ -52,9 +53,10 @@ def find_records(path: Path, options: ReadOptions = _NO_OPTIONS) -> list[Pending
     """
     skipped: list[str] = []
     try:
-        found = (
-            _gather(_walk(path), options, skipped) if path.is_dir() else _find_in_file(path, options, skipped)
-        )
+        if path.is_dir():
+            found = _gather(_walk(path), replace(options, among_others=True), skipped)
+        else:
+            found = _find_in_file(path, options, skipped)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror or error}") from error
     wanted = [record for record in found if record.wanted] or found
@@ -100,7 +102,8 @@ def _detect(head: bytes, options: ReadOptions) -> str | None:
         return "stationxml"
     if kind := next((kind for kind, reader in _TEXT_FORMATS.items() if reader.recognise(text)), None):
         return kind
-    is_csv = looks_like_waves(text) or (options.columns and looks_like_waves(text, options.columns))
+    chosen = (options.columns or options.axis) and looks_like_waves(text, options.columns, bool(options.axis))
+    is_csv = chosen or looks_like_waves(text) or (options.axis and wrapping(text))
     return "delimited" if is_csv and not is_other_wave_text(text) else None
 
 
@@ -121,7 +124,7 @@ def _find_in_file(path: Path, options: ReadOptions, skipped: list[str]) -> list[
         archive.read_members(source, partial(_is_known, options), skipped) if kind == "archive" else [source]
     )
     if [each.name for each in sources] != [source.name]:
-        return _gather(sources, options, skipped)
+        return _gather(sources, replace(options, among_others=True), skipped)
     found = _with_siblings(sources[0], path, options)
     return [replace(found[0], name=source.name)] if len(found) == 1 else found
 

@@ -56,7 +56,7 @@ def _read(source: Source, options: ReadOptions) -> Record:
     gal, _ = rows.read()
     with np.errstate(over="ignore"):  # reported by sample number once loaded
         gal *= scale
-    notes = options.overruled(rate_hz, scale)
+    notes = options.check(source.name, rate_hz, scale, unit or "")
     # The header gives no length, but JMA's records are whole seconds long.
     if len(gal) % round(rate_hz):
         if not rows.ends_with_line_end:

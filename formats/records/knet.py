@@ -51,10 +51,15 @@ def find(sources: list[Source], options: ReadOptions) -> list[PendingRecord]:
     for group in group_by(components, lambda c: (c.source.folder, c.station, c.record_time, c.borehole)):
         # Copies of one record share their headers, and only their names tell them apart.
         repeated = len({component.axis for component in group}) < len(group)
-        for parts in group_by(group, _name_without_axis) if repeated else [group]:
+        records = group_by(group, _name_without_axis) if repeated else [group]
+        for parts in [[each] for each in group] if options.axis else records:
             parts.sort(key=lambda component: component.axis)
             files = names([component.source for component in parts])
-            found.append(PendingRecord(files[0], partial(_read, parts, options), files, len(parts) >= 3))
+            found.append(
+                PendingRecord(
+                    files[0], partial(_read, parts, options), files, len(parts) >= len(options.axes)
+                )
+            )
     return found
 
 
@@ -102,14 +107,17 @@ def _read_header(source: Source) -> _Component:
 
 def _read(components: list[_Component], options: ReadOptions) -> Record:
     first = components[0]
-    _check_axes(components)
+    if options.axis is None:
+        _check_axes(components)
+    may_be = [(component.axis,) for component in components]
+    notes = options.check(first.source.name, first.rate_hz, first.gal_per_count, "gal", may_be)
     channels = []
     for component in components:
         if component.rate_hz != first.rate_hz:
             raise InputError(f"{component.source.name}: its sampling rate differs from {first.source.name}'s")
         counts = read_series(component.source, component.header_lines, component.samples, _spaced)
         channels.append(Channel(component.source.name, 0.0, counts, component.gal_per_count))
-    gal, _, _ = align(channels, first.rate_hz, min_share=1.0)
+    gal, _, _ = align(channels, first.rate_hz, 1.0, options.axes)
     trigger_s = japan_time_s(first.record_time)
     return Record(
         first.source.name,
@@ -117,7 +125,8 @@ def _read(components: list[_Component], options: ReadOptions) -> Record:
         first.rate_hz,
         gal,
         None if trigger_s is None else trigger_s - PRE_TRIGGER_S,
-        options.overruled(first.rate_hz, first.gal_per_count),
+        notes,
+        len(components) == 1,
     )
 
 
@@ -136,5 +145,7 @@ def _check_axes(components: list[_Component]) -> None:
             stem, found, rest = source.filename.rpartition(f".{own_axis}")
             expected = f" ({stem}.{label}{rest})" if found else ""
             problems.append(f"the {label} component{expected} is missing, empty or from another record")
+    if len(components) == 1:
+        problems.append(f"to play this one alone, give --axis {own_axis.lower()}")
     if problems:
         raise InputError(f"{source.name}: {'; '.join(problems)}")

@@ -10,6 +10,7 @@ from formats.records.column_choice import choose
 from formats.records.column_names import (
     EW,
     NS,
+    OTHER,
     SECONDS_PER_TIME_UNIT,
     TIME,
     UD,
@@ -19,7 +20,8 @@ from formats.records.column_names import (
     is_unit,
 )
 from formats.records.limits import MAX_HEADER_LINES
-from formats.records.times import parse_stamp
+from formats.records.statements import Statement, combined, file_unit, gather
+from formats.records.times import is_stamp
 from formats.records.units import gal_per_unit
 from formats.text import parse_number
 
@@ -34,6 +36,7 @@ _SETTING = re.compile(
     re.IGNORECASE,
 )
 _FRACTION = re.compile(r":[0-9]{1,2}[.,][0-9]")
+_DATE = re.compile(r"[0-9]{1,4}([/-])[0-9]{1,2}\1[0-9]{1,4}")
 _NOT_FINITE = re.compile(r"[+-]?(?:nan|inf|infinity)", re.IGNORECASE)
 
 
@@ -42,7 +45,7 @@ class Layout:
     preamble: list[str]  # every line above the first row
     separator: str | None
     width: int  # cells in a row, not counting empty ones at its end
-    axes: tuple[int, ...]  # the places of NS, EW and UD
+    axes: tuple[int, ...]  # the places of NS, EW and UD, or of the only component
     units: tuple[str, ...]  # as written for each axis; "" where nothing is
     time: int | None
     time_unit: str
@@ -51,6 +54,8 @@ class Layout:
     by_position: bool = False  # nothing said which column is which component
     subsecond: int | None = None  # a logger may stamp whole seconds, and keep the rest in this column
     subsecond_s: float = 0.0  # its unit
+    may_be: tuple[tuple[int, ...], ...] = ()  # the axes that the file's words allow each of `axes` to be
+    statements: tuple[Statement, ...] = ()
 
 
 def split(line: str, separator: str | None) -> list[str]:
@@ -72,7 +77,7 @@ def is_blank(line: str) -> bool:
     return not content.strip() or (content.startswith("#") and not _SPREADSHEET_ERROR.match(content))
 
 
-def looks_like_waves(text: str, wanted: str | None = None) -> bool:
+def looks_like_waves(text: str, wanted: str | None = None, single: bool = False) -> bool:
     """Whether a file met in a folder is meant as a record, unlike a list of sites or a spectrum."""
     lines = _top_lines(text)
     filled = [line for line in lines if not is_blank(line)]
@@ -80,10 +85,10 @@ def looks_like_waves(text: str, wanted: str | None = None) -> bool:
     header = [] if header_at is None else _split_header(lines[header_at], None)
     only_waves = bool(header) and all(describe(cell).role in (NS, EW, UD, TIME) for cell in header)
     sample = filled[:: 1 + len(filled) // 20]
-    if 2 * sum(_is_row(line, least=2) for line in sample) < len(sample):
+    if 2 * sum(_is_row(line, least=2 - single) for line in sample) < len(sample):
         return only_waves and len(filled) <= 3  # a record that has lost its rows
     try:
-        layout = read_layout(text, "", wanted)
+        layout = read_layout(text, "", wanted, single=single)
     except InputError:
         # A record that has lost a component, or one of several sensors.
         return only_waves or sum(gal_per_unit(describe(cell).unit) is not None for cell in header) >= 3
@@ -93,54 +98,99 @@ def looks_like_waves(text: str, wanted: str | None = None) -> bool:
     return (numbered and not is_map) or not layout.by_position or all(map(gal_per_unit, layout.units))
 
 
-def read_layout(text: str, name: str, wanted: str | None = None, names: list[str] | None = None) -> Layout:
-    """`wanted` is --columns. `names` stands in for the header, where a format has its own kind."""
+def read_layout(
+    text: str, name: str, wanted: str | None = None, names: list[str] | None = None, single: bool = False
+) -> Layout:
+    """`wanted` is --columns, and `single` is for --axis. `names` stands in for a format's own header."""
     lines = _top_lines(text)
     header_at = None if names else _find_header(lines)
     first_at = _find_first_row(lines, header_at, name)
     separator = max(_SEPARATORS, key=lambda each: _count_values(split(lines[first_at], each)))
     row = split(lines[first_at], separator)
-    if header_at is None and not names:
-        header_at = _unrecognised_header(lines[:first_at], separator, len(row))
-    header = names or ([] if header_at is None else _split_header(lines[header_at], separator))
+    header = names or []
+    if not names:
+        header_at, header = _header(lines[:first_at], header_at, separator, row)
+    if header_at is not None and len(row) == 2:  # with one of its two cells damaged, a row looks like none
+        first_at = _find_first_row(lines, header_at, name)
+    if not header and "" in row[3:]:
+        row = row[: row.index("", 3)]  # what follows is a note beside the table
     columns = [describe(cell) for cell in header] or [Column(None)] * len(row)
-    if header_at is not None:
-        columns = _with_units_row(columns, lines[header_at + 1 : first_at], separator)
-        columns = [_with_legend(*each, lines[:header_at]) for each in zip(columns, header, strict=True)]
-    where = f"{name}: line {(first_at if header_at is None else header_at) + 1}"
-    axes, time, by_position = choose(columns, header, wanted, where)
-    if (
-        time is None
-        and 0 not in axes
-        and len(row) > 3
-        and (_FRACTION.search(row[0]) or _is_label(header[:1]))
-    ):
-        time = 0
-    stamps = time is not None and time < len(row) and ":" in row[time]
-    finer = [place for place, each in enumerate(columns) if each.role == TIME and place not in (time, *axes)]
-    finer = [place for place in finer if columns[place].unit in SECONDS_PER_TIME_UNIT]
-    subsecond = (
-        finer[0] if finer and time is not None and stamps and not _FRACTION.search(row[time]) else None
+    for place, (column, cell) in enumerate(zip(columns, row, strict=False)):
+        labels_line = place == 0 and len(row) > 3 and _is_label(header) and _is_value(cell)
+        if (labels_line and not column.names_axis) or (column.role is None and is_stamp(cell)):
+            columns[place] = column._replace(role=TIME, doubt=Doubt.LETTER)
+        elif column.role is None and _DATE.fullmatch(cell):
+            columns[place] = column._replace(role=OTHER)
+    at = (first_at if header_at is None else header_at) + 1
+    others = {number: line for number, line in enumerate(lines[:first_at], 1) if number != at and not names}
+    statements = gather(
+        columns, header, others, lambda line: _split_header(line.replace(" (", "  ("), separator), at
     )
+    columns = combined(columns, statements)
+    axes, time, by_position = choose(columns, header, wanted, f"{name}: line {at}", single)
+    time, subsecond = _clock(columns, row, axes, time)
+    own = {columns[place].unit for place in axes} - {""}
+    # In "x, y, z (gal)" the one unit is for all three.
+    shared = file_unit(statements, own.pop() if len(own) == 1 else "")
     return Layout(
         lines[:first_at],
         separator,
         len(columns),
         axes,
-        tuple(columns[place].unit for place in axes),
+        tuple(columns[place].unit or shared for place in axes),
         time,
         "" if time is None else columns[time].unit,
-        stamps,
+        time is not None and time < len(row) and (":" in row[time] or is_stamp(row[time])),
         header,
         by_position,
         subsecond,
         0.0 if subsecond is None else SECONDS_PER_TIME_UNIT[columns[subsecond].unit],
+        tuple(columns[place].may_be for place in axes),
+        tuple(statements),
     )
 
 
-def _is_label(first_cell: list[str]) -> bool:
+def _header(
+    above: list[str], named_at: int | None, separator: str | None, row: list[str]
+) -> tuple[int | None, list[str]]:
+    """The line that names the axes, unless it is a row of settings and another line heads the time."""
+    header = [] if named_at is None else _split_header(above[named_at], separator)
+    if len(header) == len(row) + 1 and _is_label(header):
+        return named_at, header[1:]
+    if len(header) < len(row) and (at := _unrecognised_header(above, separator, len(row))) is not None:
+        named_at, header = at, _split_header(above[at], separator)
+    if header and not describe(header[0]).names_axis and all(describe(cell).role != TIME for cell in header):
+        for index, cells in enumerate(_split_header(line, separator) for line in above):
+            names = len(set(cells)) == len(cells) == len(row) > 3 and not any(map(_is_value, cells))
+            if names and (first := describe(cells[0])).role == TIME and first.doubt == Doubt.NONE:
+                return index, cells
+    return named_at, header
+
+
+def _clock(
+    columns: list[Column], row: list[str], axes: tuple[int, ...], time: int | None
+) -> tuple[int | None, int | None]:
+    """The time column, and the one with the parts of a second, where stamps are in whole seconds."""
+    clocks = [
+        place for place, each in enumerate(columns[: len(row)]) if each.role == TIME and place not in axes
+    ]
+    whole = [place for place in clocks if is_stamp(row[place]) and not _FRACTION.search(row[place])]
+    finer = [place for place in clocks if columns[place].unit in SECONDS_PER_TIME_UNIT and place not in whole]
+    if (
+        whole
+        and finer
+        and (time in whole or (time == finer[0] and SECONDS_PER_TIME_UNIT[columns[finer[0]].unit] < 1))
+    ):
+        return time if time in whole else whole[0], finer[0]
+    return time, None
+
+
+def _is_label(header: list[str]) -> bool:
     """A logger that labels its lines of settings heads the time column with the label of that line."""
-    return any(re.search("名称|名前|name|comment|コメント", cell, re.IGNORECASE) for cell in first_cell)
+    return any(
+        re.search("名|name|comment|コメント|^(?:dir|direction|axis|方向|成分)$", cell, re.IGNORECASE)
+        for cell in header[:1]
+    )
 
 
 def _top_lines(text: str) -> list[str]:
@@ -148,13 +198,7 @@ def _top_lines(text: str) -> list[str]:
 
 
 def _is_value(cell: str) -> bool:
-    if ":" not in cell:
-        return parse_number(cell) is not None or bool(_NOT_FINITE.fullmatch(cell))
-    try:
-        parse_stamp(cell)
-    except ValueError:
-        return False
-    return True
+    return parse_number(cell) is not None or bool(_NOT_FINITE.fullmatch(cell)) or is_stamp(cell)
 
 
 def _count_values(cells: list[str]) -> int:
@@ -188,7 +232,7 @@ def _settings(lines: list[str]) -> set[int]:
             cells = split(line, separator)
             if is_blank(line) or not cells:
                 continue
-            like_a_row = len(cells) == len(row) and sum(map(_is_value, cells[1:])) >= 2
+            like_a_row = len(cells) == len(row) and sum(map(_is_value, cells[1:])) >= min(2, len(row) - 1)
             if _is_value(cells[0]):
                 if len(cells) == len(row):
                     break
@@ -248,46 +292,34 @@ def _find_first_row(lines: list[str], header_at: int | None, name: str) -> int:
     for index, line in enumerate(lines):
         if index not in settings and _is_row(line, least=2):
             return index
+    for index in range(len(lines) - 2):  # a single column
+        if all(parse_number(each.strip(',;"')) is not None for each in lines[index : index + 3]):
+            return index
     raise InputError(f"{name}: is not a record in a known format: it has no rows of three numbers")
 
 
 def _unrecognised_header(above: list[str], separator: str | None, width: int) -> int | None:
     """The line over the rows, if it has a word for each column, such as time,ch1,ch2,ch3."""
-    filled = [index for index, line in enumerate(above) if not is_blank(line)]
+    # A comment may be a header too, unless it is prose.
+    filled = [
+        index for index, line in enumerate(above) if not is_blank(line) or re.fullmatch(r"# ?\S+", line)
+    ]
     fitting = []
     for index in reversed(filled):
         cells = _split_header(above[index], separator)
-        fits = len(cells) >= width if separator else len(cells) == width
-        if not fits or (separator is not None and separator not in above[index]):
+        apart = separator is not None and width > 1
+        fits = len(cells) >= width if apart else len(cells) == width
+        if not fits or (apart and str(separator) not in above[index]):
             if index == filled[-1]:
                 continue  # a rule, or a word such as "Data"
             break
-        if not all(map(is_unit, cells)) and 2 * sum(map(_is_value, cells)) <= len(cells):
-            fitting.append((_is_units_row(cells), -index))
-    return -min(fitting)[1] if fitting else None
+        is_setting = len(set(cells[-3:])) == 1 < width  # the same for each channel, and so no names
+        if width == 1 and re.search("[:=]", cells[0]):
+            continue
+        if not all(map(is_unit, cells)) and 2 * sum(map(_is_value, cells)) <= len(cells) - (width == 2):
+            fitting.append((_is_units_row(cells), is_setting, -index))
+    return -min(fitting)[-1] if fitting else None
 
 
 def _is_units_row(cells: list[str]) -> bool:
     return sum(is_unit(cell) or cell.strip("()[]") == "V" for cell in cells if cell != "ms") >= 3
-
-
-def _with_units_row(columns: list[Column], between: list[str], separator: str | None) -> list[Column]:
-    rows = [_split_header(line.replace(" (", "  ("), separator) for line in between]
-    rows = [cells for cells in rows if len(cells) == len(columns) and not any(map(_is_value, cells))]
-    cells = next(filter(_is_units_row, rows), rows[0] if len(rows) == 1 else [""] * len(columns))
-    units = [cell.strip("()[]").lower().strip("-=") for cell in cells]
-    return [each._replace(unit=each.unit or unit) for each, unit in zip(columns, units, strict=True)]
-
-
-def _with_legend(column: Column, name: str, above: list[str]) -> Column:
-    """A logger's table of channels says what CH1 is: `CH1,"UD",DC,5V,gal`, or `# ch1: vertical`."""
-    name = re.sub(r"\s*[(\[].*", "", name)
-    if column.role is not None or not name:
-        return column
-    entry = re.compile(rf'[#%" ]*{re.escape(name)}[" ]*[,;:=\t](.*)', re.IGNORECASE)
-    for match in filter(None, map(entry.fullmatch, above)):
-        cells = [cell.strip(' "') for cell in re.split("[,;\t]", match[1])]
-        meant = describe(cells[0])
-        if meant.role in (NS, EW, UD):
-            return meant._replace(unit=column.unit or meant.unit or next(filter(gal_per_unit, cells), ""))
-    return column

@@ -4,6 +4,7 @@ from formats.errors import InputError
 
 MIN_RATE_HZ = 50.0
 MAX_RATE_HZ = 1000.0
+MAX_FILE_RATE_HZ = 200_000.0  # a file above MAX_RATE_HZ is decimated
 RATE_SLACK = 0.01  # a clock that is meant to run at a limit may miss it by this share
 MAX_GAP_S = 0.5  # the longest that is bridged
 MAX_BRIDGED_SHARE = 0.1
@@ -15,9 +16,10 @@ MAX_GAL = 1e9  # no sensor reads this; it is a damaged number, and its square mu
 
 
 def check_rate(rate_hz: float, where: str) -> None:
-    if not MIN_RATE_HZ * (1 - RATE_SLACK) <= rate_hz <= MAX_RATE_HZ * (1 + RATE_SLACK):
+    if not MIN_RATE_HZ * (1 - RATE_SLACK) <= rate_hz <= MAX_FILE_RATE_HZ * (1 + RATE_SLACK):
         raise InputError(
             f"{where}: a sampling rate of {rate_hz:g} Hz is outside {MIN_RATE_HZ:g} to {MAX_RATE_HZ:g} Hz"
+            f", or up to {MAX_FILE_RATE_HZ:g} Hz with decimation"
         )
 
 

@@ -12,7 +12,17 @@ from pathlib import Path
 import numpy as np
 
 from formats.errors import InputError
-from formats.records.channels import Channel, Flaw, Piece, align, degrees_from_north_south, flaw_notes, join
+from formats.records.channels import (
+    Channel,
+    Flaw,
+    Piece,
+    align,
+    degrees_from_north_south,
+    flaw_notes,
+    give_axis,
+    join,
+)
+from formats.records.column_names import ANY_AXIS, COUNT_UNITS, EW, LEVEL, NS, UD
 from formats.records.component_files import group_by
 from formats.records.limits import MIN_RATE_HZ, RATE_SLACK, check_length, check_rate
 from formats.records.mseed_packets import ChannelId, Packet, read_packets
@@ -22,10 +32,12 @@ from formats.records.record import Record
 from formats.records.sanity import MAX_LIKELY_GAL
 from formats.records.source import Source
 from formats.records.stationxml import Response, find_responses, inventories_in
+from formats.records.units import gal_per_unit
 
 _SIGNATURE = re.compile(rb"[0-9 \0]{6}[DRQM][ \0].{16}[\x00-\x17][\x00-\x3b][\x00-\x3c]|MS\x03", re.DOTALL)
 # The last letter of the channel code, in the order NS, EW, UD. 1, 2, 3 does not say which is vertical.
 _ORIENTATIONS = ("NEZ", "12Z", "XYZ", "RTZ", "23Z", "13Z")
+_AXES_OF_LETTER = {"N": (NS,), "E": (EW,), "Z": (UD,), "R": LEVEL, "T": LEVEL}
 # Floating-point samples that stay below this may as well be Gal, or m/s², as counts.
 _FEW_COUNTS = 5000.0
 
@@ -46,6 +58,7 @@ class _Trace:
     length: int
     span: slice  # from its first byte in the file to its last
     read_packets: PacketReader
+    unit: str = ""
 
     @property
     def sensor(self) -> str:
@@ -72,7 +85,7 @@ def find(
     groups = [
         group
         for sensor in group_by(traces, lambda t: (t.source.folder, t.sensor))
-        for group in _split(sensor)
+        for group in _split(sensor, alone=options.axis is not None)
     ]
     wanted = [_is_wanted(group[0]) for group in groups]
     first_files = [group[0].source.name for group, keep in zip(groups, wanted, strict=True) if keep]
@@ -81,14 +94,14 @@ def find(
         name = f"{files[0]}:{group[0].sensor}" if first_files.count(files[0]) > 1 else files[0]
         read = partial(_read, group, inventories, options)
         stretch = partial(_stretch, group, inventories, options)
-        found.append(PendingRecord(name, read, files, len(group) >= 3, keep, stretch))
+        found.append(PendingRecord(name, read, files, len(group) >= len(options.axes), keep, stretch))
     return found
 
 
 def _stretch(traces: list[_Trace], inventories: list[Source], options: ReadOptions) -> Stretch | None:
     """The gateway's own recordings are events, each with its own lead-in, and stay apart."""
     first = traces[0]
-    if first.own:
+    if first.own or options.axis:
         return None
     sensor = (first.source.folder, first.sensor, round(first.rate_hz), first.floating)
     start_s, end_s = min(trace.start_s for trace in traces), max(trace.end_s for trace in traces)
@@ -118,18 +131,21 @@ def _index(source: Source, reader: PacketReader) -> list[_Trace]:
         else:
             kind = (packet.id, packet.rate_hz, packet.floating, packet.own)
             traces[packet.id] = _Trace(
-                source, *kind, packet.start_s, end_s, packet.length, packet.span, reader
+                source, *kind, packet.start_s, end_s, packet.length, packet.span, reader, packet.unit
             )
     if not traces:
         raise InputError(f"{source.name}: has no samples")
     return list(traces.values())
 
 
-def _split(traces: list[_Trace]) -> list[list[_Trace]]:
-    """One sensor's records: each file that has all its channels, and other files that overlap in time."""
+def _split(traces: list[_Trace], alone: bool) -> list[list[_Trace]]:
+    """One sensor's records: each file that has all its channels, and other files that overlap in time.
+
+    With `alone`, no file looks for the others.
+    """
     groups, loose = [], []
     for in_file in group_by(traces, lambda trace: trace.source.name):
-        if len(in_file) >= 3 or in_file[0].own:
+        if alone or len(in_file) >= 3 or in_file[0].own:
             groups.append(in_file)
         else:
             loose += in_file
@@ -148,12 +164,13 @@ def _read(traces: list[_Trace], inventories: list[Source], options: ReadOptions)
     responses = {} if first.own else _responses(traces, inventories, options)
     scales = {each: _gal_per_value(trace, responses.get(each), options) for each, trace in by_id.items()}
     check_rate(first.rate_hz, _label(first))
-    order = _orient(list(by_id.values()), responses)
+    alone = options.axis is not None and len(by_id) == 1
+    order = list(by_id) if alone else _orient(list(by_id.values()), responses)
     pieces = _read_pieces(traces)
     if first.own:
         return _own_record(first, [pieces[each] for each in order], options)
     notes: tuple[str, ...] = ()
-    if responses and first.floating:
+    if responses and first.floating and not gal_per_unit(first.unit):
         scales, notes = _scales_of_floats(first, pieces, scales, options)
     channels = []
     flaws: list[Flaw] = []
@@ -161,11 +178,14 @@ def _read(traces: list[_Trace], inventories: list[Source], options: ReadOptions)
         label = _label(by_id[each])
         start_s, values = join(label, pieces.pop(each), first.rate_hz, 0.75 / first.rate_hz, flaws)
         channels.append(Channel(label, start_s, values, scales[each]))
-    if order[2] in responses and (responses[order[2]].dip_deg or 0) > 45:  # a positive dip points down
-        channels[2] = replace(channels[2], gal_per_value=-channels[2].gal_per_value)
-    gal, start_s, uncovered = align(channels, first.rate_hz)
-    notes += uncovered + flaw_notes(flaws) + options.overruled(first.rate_hz, scales[first.id])
-    return Record(first.source.name, first.id.station, first.rate_hz, gal, start_s, notes)
+    if order[-1] in responses and (responses[order[-1]].dip_deg or 0) > 45:  # a positive dip points down
+        channels[-1] = replace(channels[-1], gal_per_value=-channels[-1].gal_per_value)
+    gal, start_s, uncovered = align(channels, first.rate_hz, axes=options.axes if alone else ANY_AXIS)
+    unit = responses[first.id].unit if first.id in responses else first.unit or "m/s2"
+    may_be = [_may_be(first)] if alone else []
+    notes += uncovered + flaw_notes(flaws)
+    notes += options.check(first.source.name, first.rate_hz, abs(scales[first.id]), unit, may_be)
+    return Record(first.source.name, first.id.station, first.rate_hz, gal, start_s, notes, alone)
 
 
 def _scales_of_floats(
@@ -205,8 +225,12 @@ def _own_record(trace: _Trace, axes: list[list[Piece]], options: ReadOptions) ->
     ]
     if max(jumps_s, default=0.0) > 0.1:
         notes += (f"its clock jumps by up to {max(jumps_s):.2f} s: samples were lost, or the time was set",)
-    notes += options.overruled(trace.rate_hz, 1.0)
+    notes += options.check(trace.source.name, trace.rate_hz, 1.0, "gal")
     return Record(trace.source.name, trace.id.station, trace.rate_hz, gal, axes[0][0][0], notes)
+
+
+def _may_be(trace: _Trace) -> tuple[int, ...]:
+    return _AXES_OF_LETTER.get(trace.id.channel[-1:], ANY_AXIS)
 
 
 def _label(trace: _Trace) -> str:
@@ -253,6 +277,10 @@ def _responses(traces: list[_Trace], found: list[Source], options: ReadOptions) 
 def _gal_per_value(trace: _Trace, response: Response | None, options: ReadOptions) -> float:
     if trace.own:
         return 1.0
+    if trace.unit and trace.unit.lower() not in COUNT_UNITS:
+        if (stated := gal_per_unit(trace.unit)) is None:
+            raise InputError(f"{_label(trace)}: {trace.unit!r} is not a unit of acceleration")
+        return stated
     if response is not None and response.counts_per_unit is not None:
         if response.gal_per_unit is None:
             raise InputError(
@@ -286,6 +314,7 @@ def _orient(traces: list[_Trace], responses: dict[ChannelId, Response]) -> list[
         absent = [traces[0].id.channel[:-1] + letter for letter in usual if letter not in by_letter]
         raise InputError(
             f"{where}: a component is missing: found {codes} but not {', '.join(absent) or 'three'}"
+            + (f"; to play it alone, give {give_axis(_may_be(traces[0]))}" if len(traces) == 1 else "")
         )
     dips = {
         each: abs(response.dip_deg) for each, response in responses.items() if response.dip_deg is not None

@@ -33,6 +33,7 @@ class Packet(NamedTuple):
     floating: bool
     samples: NDArray[Any] | None
     span: slice  # its bytes in the file
+    unit: str = ""  # where the format states one
 
     @property
     def own(self) -> bool:

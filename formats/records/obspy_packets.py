@@ -43,7 +43,12 @@ def read_packets(source: Source, unpack: bool, span: slice = slice(0, None)) -> 
         if stats.npts > 0 and stats.sampling_rate > 0:
             timing = (stats.starttime.timestamp, float(f"{stats.sampling_rate:.7g}"), stats.npts)
             # Marked as floating, since these formats keep physical values in whole numbers too.
-            yield Packet(_channel_id(stats), *timing, True, trace.data if unpack else None, span)
+            samples = trace.data if unpack else None
+            # Where SLIST or TSPAIR leaves the unit empty, ObsPy gives the word before it.
+            unit = stats.get("ascii", {}).get("unit", "").removeprefix("FLOAT").removeprefix("INTEGER")
+            yield Packet(
+                _channel_id(stats), *timing, True, samples, slice(0, 0), unit
+            )  # read whole each time
 
 
 def _traces(source: Source) -> list[Any]:

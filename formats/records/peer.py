@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from functools import partial
 
 from formats.errors import InputError
-from formats.records.channels import Channel, align, degrees_from_north_south
-from formats.records.column_names import EW, NS, UD, describe
+from formats.records.channels import Channel, align, degrees_from_north_south, give_axis
+from formats.records.column_names import EW, LEVEL, NS, UD, describe
 from formats.records.component_files import group_by, read_series
 from formats.records.limits import check_rate
 from formats.records.options import ReadOptions
@@ -70,12 +70,15 @@ def find(sources: list[Source], options: ReadOptions) -> list[PendingRecord]:
     for group in group_by(components, lambda c: (c.source.folder, c.title.upper(), c.unit)):
         # Aftershocks of one day can share a title; their names begin with different record numbers.
         by_number = group_by(group, lambda c: c.source.filename.partition("_")[0])
-        for parts in by_number if len(group) > 3 and len(by_number) < len(group) else [group]:
+        records = by_number if len(group) > 3 and len(by_number) < len(group) else [group]
+        for parts in [[each] for each in group] if options.axis else records:
             parts.sort(key=lambda component: component.order)
             files = names([component.source for component in parts])
             wanted = parts[0].gal_per_value is not None
             read = partial(_read, parts, options)
-            found.append(PendingRecord(files[0], read, files, len(parts) >= 3 or not wanted, wanted))
+            found.append(
+                PendingRecord(files[0], read, files, len(parts) >= len(options.axes) or not wanted, wanted)
+            )
     return found
 
 
@@ -106,7 +109,8 @@ def _read(components: list[_Component], options: ReadOptions) -> Record:
         raise InputError(
             f"{first.source.name}: is in {quote(first.unit)}, not acceleration; use the AT2 file"
         )
-    _check_directions(components)
+    if options.axis is None:
+        _check_directions(components)
     check_rate(first.rate_hz, first.source.name)
     channels = []
     for component in components:
@@ -121,10 +125,11 @@ def _read(components: list[_Component], options: ReadOptions) -> Record:
         channels.append(
             Channel(component.source.name, 0.0, values[: component.samples], sign * first.gal_per_value)
         )
-    gal, _, notes = align(channels, first.rate_hz)
+    gal, _, notes = align(channels, first.rate_hz, axes=options.axes)
     station = re.split(r"[0-9]+/[0-9]+/[0-9]+[^,]*,", first.title)[-1].strip()
-    notes += options.overruled(first.rate_hz, first.gal_per_value)
-    return Record(first.source.name, station, first.rate_hz, gal, None, notes)
+    may_be = [(UD,) if component.vertical else LEVEL for component in components]
+    notes += options.check(first.source.name, first.rate_hz, first.gal_per_value, first.unit, may_be)
+    return Record(first.source.name, station, first.rate_hz, gal, None, notes, len(components) == 1)
 
 
 def _plain(block: str) -> str:
@@ -144,4 +149,7 @@ def _check_directions(components: list[_Component]) -> None:
         problem = "a horizontal component is missing"
     else:
         return
-    raise InputError(f"{components[0].source.name}: {problem}; found {', '.join(map(quote, directions))}")
+    alone = f"; to play it alone, give {give_axis((UD,) if verticals else LEVEL)}" * (len(components) == 1)
+    raise InputError(
+        f"{components[0].source.name}: {problem}; found {', '.join(map(quote, directions))}{alone}"
+    )

@@ -6,7 +6,8 @@ from functools import partial
 from typing import Any, TypeVar
 
 from formats.errors import InputError
-from formats.records.limits import MAX_GAL, MAX_RATE_HZ, MIN_RATE_HZ, check_length, check_rate
+from formats.records.decimation import decimated
+from formats.records.limits import MAX_GAL, MAX_RATE_HZ, MIN_RATE_HZ, RATE_SLACK, check_length, check_rate
 from formats.records.record import Record
 from formats.records.sanity import sanity_notes
 from formats.records.source import Source
@@ -40,6 +41,8 @@ class PendingRecord:
         if not -MAX_GAL <= record.gal.min() <= record.gal.max() <= MAX_GAL:
             sample = int((abs(record.gal) <= MAX_GAL).all(axis=1).argmin())
             raise InputError(f"{self.name}: sample {sample + 1} is not a possible acceleration")
+        if record.rate_hz > MAX_RATE_HZ * (1 + RATE_SLACK):
+            record = decimated(record)
         rate_hz = min(max(record.rate_hz, MIN_RATE_HZ), MAX_RATE_HZ)
         notes = record.notes + sanity_notes(record)
         if abs(rate_hz / record.rate_hz - 1) > 1e-4:

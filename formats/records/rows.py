@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from formats.errors import InputError
 from formats.records.layout import Layout, is_blank, read_layout, split
-from formats.records.limits import check_length
+from formats.records.limits import MAX_HEADER_LINES, check_length
 from formats.records.source import Source
 from formats.records.times import parse_stamp
 from formats.text import parse_number, quote
@@ -23,39 +23,50 @@ _QUOTED_COMMA = re.compile(r'"([^",\n]*),([^",\n]*)"(?=[,\n]|$)')
 _SURELY_DECIMAL_COMMA = re.compile(
     r"(?<![0-9])0?,[0-9]|[0-9]{4},[0-9]|,[0-9]{1,2}(?![0-9])|,[0-9]{4}|,[0-9]+[eE]"
 )
+_WORD_FIRST = re.compile(r"(?!nan|inf|n/a|null)[\[<*=-]*\s*[^\W\d]|[*=-]{3}", re.IGNORECASE)
 _COMMA_NUMBER = re.compile(r"[+-]?[0-9]{1,3},[0-9]{3}")
 
 
 class Rows:
     """Reads a file in blocks, so that memory holds the numbers and never the whole text."""
 
-    def __init__(self, source: Source, columns: str | None = None, names: list[str] | None = None) -> None:
+    def __init__(
+        self, source: Source, columns: str | None = None, names: list[str] | None = None, single: bool = False
+    ) -> None:
         self.source = source
-        self.layout: Layout = read_layout(next(source.blocks(), ""), source.name, columns, names)
+        self.layout: Layout = read_layout(next(source.blocks(), ""), source.name, columns, names, single)
+        self.asides: dict[int, str] = {}  # text beside or below the rows, by line, once they are read
+        self.footer: list[int] = []  # the lines below the rows
+        self._footer_error: InputError | None = None
         self.ends_with_line_end = False
         clock = (self.layout.time, self.layout.subsecond)
         self._places = [*self.layout.axes, *(place for place in clock if place is not None)]
         self._decimal_commas = False
 
     def read(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        """The (rows, 3) components, and the times, which are empty if there is no such column."""
+        """The components, a column each, and the times, which are empty if there is no such column."""
+        count = len(self.layout.axes)
         values, times = bytearray(), bytearray()  # these grow in place, without a second copy
         for first_line, block in self._blocks():
             self._check_commas(block, first_line)
-            table = self._parse_fast(block, len(values) // 24)
+            table = None if self.footer else self._parse_fast(block, len(values) // (8 * count))
             if table is None:
                 table = self._parse_by_line(block, first_line)
-            values += table[:, :3].tobytes()
-            times += table[:, 3:].tobytes()
-            check_length(len(values) // 24, self.source.name)
+            values += table[:, :count].tobytes()
+            times += table[:, count:].tobytes()
+            check_length(len(values) // (8 * count), self.source.name)
             self.ends_with_line_end = block.endswith("\n")
-        return np.frombuffer(values).reshape(-1, 3), self._combined(np.frombuffer(times))
+        if self._footer_error and not values:
+            raise self._footer_error
+        return np.frombuffer(values).reshape(-1, count), self._combined(np.frombuffer(times))
 
     def first_time(self) -> float | None:
         """What `read` would give as the first time, without reading on."""
         for line, cells in self._cells(*next(self._blocks())[::-1]):
             if self.layout.time is not None and len(cells) > max(self._places):
-                clock = [self._value(cells[place], place, line) for place in self._places[3:]]
+                clock = [
+                    self._value(cells[place], place, line) for place in self._places[len(self.layout.axes) :]
+                ]
                 return float(self._combined(np.array(clock))[0])
             break
         return None
@@ -144,15 +155,31 @@ class Rows:
             return None
 
     def _parse_by_line(self, block: str, first_line: int) -> NDArray[np.float64]:
-        layout = self.layout
-        needed = layout.width if layout.separator is None else max(self._places) + 1
+        """A line that starts with a word begins a footer, provided that no row follows."""
         rows = []
         for line, cells in self._cells(block, first_line):
-            if not needed <= len(cells) <= layout.width:
-                cause = "is truncated or lacks a value" if len(cells) < needed else "has too many values"
-                raise InputError(f"{self.source.name}: line {line}: {cause}: {len(cells)} of {layout.width}")
-            rows.append([self._value(cells[place], place, line) for place in self._places])
+            try:
+                rows.append(self._row(cells, line))
+            except InputError as error:
+                if not self.footer and not _WORD_FIRST.match(next(filter(None, cells), "")):
+                    raise
+                self._footer_error = self._footer_error or error
+                self.footer.append(line)
+                self.asides[line] = ",".join(cells)
+            if self._footer_error and (self.footer[-1] != line or len(self.footer) > MAX_HEADER_LINES):
+                raise self._footer_error
         return np.array(rows, dtype=np.float64).reshape(-1, len(self._places))
+
+    def _row(self, cells: list[str], line: int) -> list[float]:
+        width = self.layout.width
+        needed = width if self.layout.separator is None else max(self._places) + 1
+        # A number straight after the last column may be half of one with a decimal comma; a note is not.
+        if len(cells) < needed or (len(cells) > width and parse_number(cells[width]) is not None):
+            cause = "is truncated or lacks a value" if len(cells) < needed else "has too many values"
+            raise InputError(f"{self.source.name}: line {line}: {cause}: {len(cells)} of {width}")
+        if len(cells) > width and len(self.asides) < MAX_HEADER_LINES:
+            self.asides[line] = ",".join(cells[width:])
+        return [self._value(cells[place], place, line) for place in self._places]
 
     def _value(self, cell: str, place: int, line: int) -> float:
         is_stamp = self.layout.stamps and place == self.layout.time

@@ -35,7 +35,7 @@ def sanity_notes(record: Record) -> tuple[str, ...]:
         _scale(rest_gal, peak_gal, float(np.linalg.norm(gal[:second].std(axis=0)))),
         _tilt(rest_gal),
         _ramp(gal),
-        _lost_component(gal, flat=extremes_gal[0] == extremes_gal[1]),
+        None if record.one_component else _lost_component(gal, flat=extremes_gal[0] == extremes_gal[1]),
         _opening(seconds, peak_gal, record.rate_hz),
     )
     return tuple(filter(None, notes))

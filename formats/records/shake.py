@@ -65,7 +65,7 @@ def _read(source: Source, options: ReadOptions) -> Record:
             Channel(name, *join(name, pieces[code], rate_hz, 1.5 / rate_hz, flaws), gal_per_count)
         )
     gal, start_s, notes = align(channels, rate_hz)
-    notes += flaw_notes(flaws) + options.overruled(rate_hz, gal_per_count)
+    notes += flaw_notes(flaws) + options.check(source.name, rate_hz, gal_per_count, "m/s2")
     return Record(source.name, PurePath(source.filename).stem, rate_hz, gal, start_s, notes)
 
 

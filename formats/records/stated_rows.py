@@ -29,4 +29,4 @@ def read_stated(
         )
     with np.errstate(over="ignore"):  # reported by sample number once loaded
         gal *= scale
-    return gal, flaw_notes(flaws) + options.overruled(rate_hz, scale)
+    return gal, flaw_notes(flaws) + options.check(name, rate_hz, scale, unit)

@@ -10,9 +10,10 @@ from formats.errors import InputError
 from formats.records.channels import GAP_LIMITS, Flaw
 from formats.records.column_names import SECONDS_PER_TIME_UNIT
 from formats.records.layout import Layout
-from formats.records.limits import MAX_GAP_S
+from formats.records.limits import MAX_GAP_S, MIN_RATE_HZ
 from formats.records.rows import Rows
 from formats.records.times import (
+    DAY_S,
     UnevenTimesError,
     even_rate,
     fits_coarse_clock,
@@ -22,6 +23,11 @@ from formats.records.times import (
 )
 
 RATE_AGREEMENT = 0.01  # a logger's clock and its nominal rate may differ by this share
+_LONG_UNITS_S = {
+    **dict.fromkeys(("min", "minute", "minutes", "分"), 60.0),
+    **dict.fromkeys(("h", "hr", "hour", "hours"), 3600.0),
+    **dict.fromkeys(("d", "day", "days", "日"), DAY_S),
+}
 
 
 class Timed(NamedTuple):
@@ -54,9 +60,13 @@ def timed(
     if rows.layout.stamps:
         unwrap_midnights(times)
     seconds_per_unit = _seconds_per_unit(rows.layout, times[0])
+    if seconds_per_unit is None and 0 < np.ptp(times) / len(times) * DAY_S < 2 / MIN_RATE_HZ:
+        seconds_per_unit = DAY_S  # a spreadsheet's serial numbers; as seconds they would mean megahertz
     times *= seconds_per_unit or 1.0
     start_s = float(times[0]) if unix_unit_s(times[0]) == 1 else None
-    if nominal_hz is not None and fits_coarse_clock(times, nominal_hz):
+    # 16:10 may be minutes and seconds, or hours and minutes.
+    readings = (times * per for per in ((1, 60) if rows.layout.stamps else (1,)))
+    if nominal_hz is not None and any(fits_coarse_clock(each, nominal_hz) for each in readings):
         return Timed(values, nominal_hz, start_s)
     missing = np.zeros(1)
     try:
@@ -64,11 +74,10 @@ def timed(
     except UnevenTimesError as error:
         regular = regular_times(times) if error.is_gap else None
         if regular is None:
-            coarse = nominal_hz is None and len(times) > 4 and np.median(np.diff(times[:1000])) == 0
             remedy = f"; {GAP_LIMITS}" if error.is_gap else ""
-            remedy = (
-                "; the times are too coarse to show the sampling rate, so give --rate" if coarse else remedy
-            )
+            if np.median(np.diff(times[:1000])) == 0 and np.diff(times).min() >= 0:
+                remedy = "; the times are too coarse to show the sampling rate, so give --rate"
+                remedy = remedy if nominal_hz is None else f"; the times do not fit {nominal_hz:g} Hz"
             raise InputError(f"{name}: line {rows.line_of(error.row)}: {error}{remedy}") from error
         even, missing = regular
         values = np.column_stack([np.interp(even, times, axis) for axis in values.T])
@@ -84,7 +93,8 @@ def timed(
 
 
 def _seconds_per_unit(layout: Layout, first: float) -> float | None:
-    return 1.0 if layout.stamps else SECONDS_PER_TIME_UNIT.get(layout.time_unit) or unix_unit_s(first)
+    named = (SECONDS_PER_TIME_UNIT | _LONG_UNITS_S).get(layout.time_unit)
+    return 1.0 if layout.stamps else named or unix_unit_s(first)
 
 
 def _agreed_rate_hz(
@@ -100,6 +110,10 @@ def _agreed_rate_hz(
     # A column with no unit may count samples, or ms, µs or ns.
     readings = [per_unit] if in_seconds else [per_unit * per_s for per_s in (1, nominal_hz, 1e3, 1e6, 1e9)]
     if not any(math.isclose(reading, nominal_hz, rel_tol=RATE_AGREEMENT) for reading in readings):
-        given = "--rate is" if by_option else "its header states"
-        raise InputError(f"{name}: its time column gives {per_unit:g} Hz, but {given} {nominal_hz:g}")
+        given = (
+            f"--rate is {nominal_hz:g}; leave out --rate"
+            if by_option
+            else f"its header states {nominal_hz:g}"
+        )
+        raise InputError(f"{name}: its time column gives {per_unit:g} Hz, but {given}")
     return nominal_hz

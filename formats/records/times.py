@@ -11,7 +11,12 @@ from formats.records.limits import MAX_BRIDGED_SHARE
 
 DAY_S = 86_400.0
 _JAPAN = timezone(timedelta(hours=9))
-_CLOCK = re.compile(r"(?:[0-9./-]{6,10}[ T]+)?(?:([0-9]{1,2}):)?([0-9]{1,2}):([0-9]{1,2}(?:\.[0-9]+)?)")
+_CLOCK = re.compile(
+    r"'?(?:([0-9./-]{6,10}|[0-9]{1,2}[ -][a-z]{3}[ -][0-9]{2,4}|[0-9年月]+日)(?:[ T_]+|(?<=日)))?"
+    r"(午[前後])? ?"
+    r"(?:([0-9]{1,2})[:時])?([0-9]{1,2})[:分]([0-9]{1,2})(?:[.:]([0-9]+))?秒? ?([ap]m)?",
+    re.IGNORECASE,
+)
 
 
 def japan_time_s(text: str) -> float | None:
@@ -31,28 +36,48 @@ def parse_stamp(cell: str) -> float:
     """
     cell = cell.strip().replace(",", ".")
     if clock := _CLOCK.fullmatch(cell):
-        return int(clock[1] or 0) * 3600 + int(clock[2]) * 60 + float(clock[3])
+        date, before, hour, minute, second, fraction, after = clock.groups()
+        half = (before or after or "").lower()
+        if hour is None and fraction is None and (date or half):  # a spreadsheet has dropped the seconds
+            hour, minute, second = minute, second, "0"
+        hours = int(hour or 0) % 12 + 12 * (half in ("pm", "午後")) if half else int(hour or 0)
+        return hours * 3600 + int(minute) * 60 + float(f"{second}.{fraction or 0}")
     if ":" not in cell:
         raise ValueError(f"no time of day in {cell!r}")
     moment = datetime.fromisoformat(cell.replace("/", "-"))
     return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
 
 
+def is_stamp(cell: str) -> bool:
+    try:
+        return (":" in cell or "分" in cell) and parse_stamp(cell) is not None
+    except ValueError:
+        return False
+
+
 def unwrap_midnights(times_s: NDArray[np.float64]) -> None:
-    for row in np.flatnonzero(np.diff(times_s) < 1 - DAY_S)[:30]:
-        times_s[row + 1 :] += DAY_S
+    """A clock may also start again after twelve hours, or each hour if it shows only minutes and seconds."""
+    steps_s = np.diff(times_s)
+    for turn_s, tick_s in ((DAY_S, 60), (DAY_S / 2, 60), (3600, 1)):
+        for row in np.flatnonzero((-turn_s <= steps_s) & (steps_s <= tick_s - turn_s))[:30]:
+            times_s[row + 1 :] += turn_s
 
 
 def fits_coarse_clock(times_s: NDArray[np.float64], rate_hz: float) -> bool:
-    """Whether these are rows at `rate_hz`, stamped by a slower clock that ticks at least each second."""
+    """Whether these can be rows at `rate_hz`, stamped by a slower clock, which may never tick at all."""
     steps_s = np.diff(times_s)
-    ticks_s = steps_s[steps_s != 0]
-    if not 0 < 2 * len(ticks_s) < len(steps_s):
-        return False
-    tick_s = min(float(np.median(ticks_s)), 1.0)
-    span_s = times_s[-1] - times_s[0]
+    ticks = np.flatnonzero(steps_s) + 1
+    if not len(ticks) or 2 * len(ticks) >= len(steps_s):
+        return not len(ticks)
+    ticks_s = steps_s[ticks - 1]
+    tick_s = float(np.median(ticks_s))
+
+    def agrees(first: int, last: int, slack_s: float) -> bool:
+        span_s = times_s[last] - times_s[first]
+        return bool(abs(span_s - (last - first) / rate_hz) <= slack_s + 0.01 * span_s)
+
     steady = 0 < ticks_s.min() <= ticks_s.max() < 1.5 * tick_s
-    return bool(steady and abs(span_s - len(steps_s) / rate_hz) <= tick_s + 0.01 * span_s)
+    return bool(steady) and agrees(0, len(steps_s), tick_s) and agrees(ticks[0], ticks[-1], min(tick_s, 1.0))
 
 
 class UnevenTimesError(InputError):

@@ -1,6 +1,7 @@
 """Units of acceleration, however they are spelt."""
 
 import re
+from collections.abc import Iterator
 
 from formats.text import fold
 
@@ -23,12 +24,22 @@ _GAL_PER_UNIT = {
     "um/s2": 1e-4,
     "nm/s2": 1e-7,
 }
-_PER_SECOND_SQUARED = re.compile(r"(?:[/_]?s(?:ec)?(?:\*\*|\^)?2|/s(?:ec)?/s(?:ec)?|[.·*]?s\^?-2|ps2|ss)$")
+_PER_SECOND_SQUARED = re.compile(r"(?:[/_]?s(?:ec)?(?:\*\*|\^)?2|/s(?:ec)?/s(?:ec)?|[.·・*]?s\^?-2|ps2|ss)$")
+_WORD = re.compile(r"(?!(?:[xyz]|n?s|e?w|u?d)gal)[a-zμ%](?:[a-z0-9μ/^*·・]|-(?=2)| (?=s\^?-2))*|ガル")
+_AFTER_NUMBER = re.compile(r"(?<![a-z0-9])[0-9.]+[ (\[]*$")
 
 
 def gal_per_unit(unit: str) -> float | None:
     """None if this is not a unit of acceleration."""
-    plain = fold(unit).lower().replace(" ", "").replace("μ", "u")
-    if plain.startswith("gal("):  # JMA writes gal(cm/s/s)
+    plain = re.sub(" |^(?:units?|単位) ?[:=]", "", fold(unit).lower()).replace("μ", "u")
+    if plain.startswith(("gal(c", "gal=c")):  # JMA writes gal(cm/s/s)
         return 1.0
     return _GAL_PER_UNIT.get(_PER_SECOND_SQUARED.sub("/s2", plain))
+
+
+def units_in(text: str) -> Iterator[tuple[str, str]]:
+    """Each unit of acceleration, with the text before it. One that follows a number is that number's own."""
+    text = text.lower()
+    for word in _WORD.finditer(text):
+        if gal_per_unit(word[0]) and not _AFTER_NUMBER.search(text[: word.start()][-20:]):
+            yield word[0], text[: word.start()]

@@ -15,6 +15,7 @@ MAX_LENGTH_KM = 5000.0
 MAX_POST_KM = 20_000.0
 # A place this close to the route is beside the track.
 TRACKSIDE_KM = 2.0
+_JUMP_KM = 20.0
 
 
 def measured_km(lat: Floats, lon: Floats) -> Floats:
@@ -70,6 +71,18 @@ class Route:
     @cached_property
     def samples(self) -> Places:
         return self.at(self.sample_km)
+
+    def doubtful_vertices(self) -> list[int]:
+        """Where it turns by more than 120°, or ends in a far longer stride than any other."""
+        legs = np.diff(to_xyz_km(self.lat, self.lon), axis=0)
+        kept = np.flatnonzero(np.linalg.norm(legs, axis=1) > 0.05)  # a shorter one may be a survey's scatter
+        legs, length_km = legs[kept], np.linalg.norm(legs[kept], axis=1)
+        sharp = (legs[:-1] * legs[1:]).sum(axis=1) < -0.5 * length_km[:-1] * length_km[1:]
+        found = kept[1:][sharp & (length_km[:-1] + length_km[1:] > 0.5)].tolist()
+        for leg, vertex in ((0, 0), (-1, len(self.km) - 1)) if len(kept) > 1 else ():
+            if length_km[leg] > max(_JUMP_KM, 8 * np.delete(length_km, leg).max()):
+                found.append(vertex)
+        return sorted(found)
 
     def at(self, km: Floats) -> Places:
         xyz_km = np.stack([np.interp(km, self.km, axis) for axis in to_xyz_km(self.lat, self.lon).T], axis=-1)

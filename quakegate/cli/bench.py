@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from formats.errors import InputError
-from quakegate.cli.common import JsonOption, console, print_json
+from quakegate.cli.common import AxisOption, JsonOption, console, print_json
 
 if TYPE_CHECKING:
     from bench.acceptance.record import Document
@@ -72,6 +72,7 @@ def bench(
     columns: Annotated[
         str | None, typer.Option(help="CSV columns by name or number: NS=ch2,EW=ch3,UD=ch1[,time=1].")
     ] = None,
+    axis: AxisOption = None,
     spec_path: Annotated[
         Path | None,
         typer.Option("--spec", help="An approved configuration, which --config must match."),
@@ -93,9 +94,8 @@ def bench(
         raise InputError("--soak plays its own scenario on the emulated rig; give no other, and no --rig")
     if listing and not words:
         return _list(catalogue.built_in(), as_json)
-    listed = catalogue.select(
-        [soak.SCENARIO] if soaking else words or [], ReadOptions(rate, unit, sensitivity, columns=columns)
-    )
+    options = ReadOptions(rate, unit, sensitivity, None, columns, axis, len(words or ()) > 1)
+    listed = catalogue.select([soak.SCENARIO] if soaking else words or [], options)
     if listing:
         return _list(listed, as_json)
     if soak_minutes is not None:

@@ -8,6 +8,7 @@ import typer
 
 from formats.errors import InputError
 from quakegate.cli.common import (
+    AxisOption,
     ColumnsOption,
     DaysOption,
     InventoryOption,
@@ -53,6 +54,7 @@ def survey(
     sensitivity: SensitivityOption = None,
     inventory: InventoryOption = None,
     columns: ColumnsOption = None,
+    axis: AxisOption = None,
 ) -> None:
     """Show how near a site comes to its thresholds.
 
@@ -83,7 +85,7 @@ def survey(
     elif days:
         raise InputError("--days: is for a gateway's survey, not for records")
     else:
-        options = ReadOptions(rate, unit, sensitivity, inventory, columns)
+        options = ReadOptions(rate, unit, sensitivity, inventory, columns, axis, len(paths or ()) > 1)
         records = [record for path in paths or () for record in find_records(path, options)]
         evidence = gather.from_records(join_consecutive(records), config, bad.append)
     for error in bad:

@@ -8,6 +8,7 @@ import typer
 
 from formats.errors import InputError
 from quakegate.cli.common import (
+    AxisOption,
     ColumnsOption,
     DaysOption,
     InventoryOption,
@@ -64,6 +65,7 @@ def tune(
     sensitivity: SensitivityOption = None,
     inventory: InventoryOption = None,
     columns: ColumnsOption = None,
+    axis: AxisOption = None,
 ) -> None:
     """Teach the guards a site's own trains.
 
@@ -81,7 +83,8 @@ def tune(
 
         check_plot_path(plot)
     config_path = config_path or find_config("looking")
-    config, options = load_config(config_path), ReadOptions(rate, unit, sensitivity, inventory, columns)
+    config, several = load_config(config_path), len([*(paths or ()), *(earthquakes or ())]) > 1
+    options = ReadOptions(rate, unit, sensitivity, inventory, columns, axis, several)
     quakes = join_consecutive([each for path in earthquakes or () for each in find_records(path, options)])
     read = [name for each in quakes for name in each.files]
     notes: list[str] = []

@@ -10,7 +10,8 @@ STATED = ReadOptions(counts_per_m_s2=1e5)
 @pytest.mark.parametrize("version", [2, 3])
 def test_one_file_with_the_right_epoch_beside_it(files, version):
     files.write("stations.xml", files.stationxml(unit="cm/s^2", value=1000))
-    record = read_record(files.write("a", files.mseed(version=version)), ReadOptions(counts_per_m_s2=5))
+    options = ReadOptions(counts_per_m_s2=5, among_others=True)
+    record = read_record(files.write("a", files.mseed(version=version)), options)
     files.assert_same(record)
     assert (record.station, record.start_time_s) == ("TST", 1_700_000_000)
     assert "--sensitivity was not used" in record.notes[0]

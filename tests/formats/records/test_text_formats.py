@@ -52,8 +52,8 @@ def test_knet_damage_names_the_component(files, change, message):
         read_record(north)
 
 
-def test_options_give_way_to_a_format_that_states_its_own(files):
-    record = read_record(files.knet()[0], ReadOptions(rate_hz=200, unit="g"))
+def test_in_a_folder_options_give_way_to_a_format_that_states_its_own(files):
+    record = read_record(files.knet()[0].parent, ReadOptions(rate_hz=200, unit="g"))
     files.assert_same(record)
     assert [note.split()[0] for note in record.notes] == ["--rate", "--unit"]
 
@@ -122,7 +122,8 @@ def test_shake_saved_by_a_spreadsheet(files):
 
 def test_shake_ignores_a_sensitivity_that_gravity_rules_out(files):
     files.counts[:, 2] += 3_700_000
-    record = read_record(files.write("cast", "".join(files.shake_lines())), ReadOptions(counts_per_m_s2=418))
+    files.write("cast", "".join(files.shake_lines()))
+    record = read_record(files.folder, ReadOptions(counts_per_m_s2=418))
     files.assert_same(record, files.counts * 100 / 3.8e5)
     assert "--sensitivity was not used" in record.notes[0]
 
