@@ -53,7 +53,7 @@ def replay(
     from formats.records import ReadOptions, join_consecutive
 
     config = load_config(config_path) if config_path else Config()
-    options = ReadOptions(rate, unit, sensitivity, inventory, columns, axis)
+    options = ReadOptions(rate, unit, sensitivity, inventory, columns, axis, len(paths or ()) > 1)
     span = Span.parse(start, end)
     if not (paths := span.paths(paths, config)):
         raise InputError("name some records, or a span of the archive with --config, --from and --to")

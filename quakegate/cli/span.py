@@ -57,7 +57,7 @@ class Span(NamedTuple):
 
         if not path.is_dir():
             raise InputError(f"{path}: is not the folder of a continuous archive, which --from and --to need")
-        if options != ReadOptions():
+        if options != ReadOptions() and not options.among_others:
             raise InputError(
                 f"{path}: an archive states its own rate, unit and axes; leave those options out"
             )
