@@ -7,8 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from formats.errors import InputError
-from formats.tables import Table, is_missing, read_table
-from formats.text import parse_number
+from formats.jma_areas import AREA_CODES
+from formats.notes import tell
+from formats.tables import Table, is_missing, read_table, tell_of_ignored
+from formats.text import parse_number, quote
 from hazard import geo, site_terms
 from hazard.geo import Floats
 from hazard.prediction import Site
@@ -42,18 +44,29 @@ def read_sites(path: Path) -> list[Site]:
 
     names, (lat, lon) = _names(table, "station"), _positions(table)
     vs30, d1400 = ground("vs30_m_s", 50, 4000), ground("d1400_m", 0, 10_000)
-    areas = _areas(table) if table.has("area") else [None] * len(table)
+    areas = _areas(table)
     return [Site(*row) for row in zip(names, lat.tolist(), lon.tolist(), vs30, d1400, areas, strict=True)]
 
 
 def _areas(table: Table) -> list[str | None]:
     """A spreadsheet may save 622 as 622.0 or 0622. A name would match no forecast, and lose its stop."""
+    if not table.has("area"):
+        for name, cells in table.unnoticed.items():
+            if any(cells) and all(parse_number(cell) in AREA_CODES for cell in cells if cell):
+                tell_of_ignored(
+                    table.path, f"the column {quote(name)}, whose values are JMA's codes,", "area"
+                )
+        return [None] * len(table)
     codes: list[str | None] = []
     for row, cell in enumerate(table.columns["area"]):
         code = parse_number(cell.lstrip("'"))
         if not is_missing(cell) and (code is None or code not in range(100, 1000)):
             problem = "is not JMA's code of a forecast area (細分区域); write its three digits alone"
             raise table.error(row, "area", problem)
+        if code is not None and code not in AREA_CODES and f"{code:.0f}" not in codes:
+            # Only a note, since JMA may divide an area after this list was made.
+            problem = "is no forecast area (細分区域) that is known here, so JMA's forecast may never apply"
+            tell(str(table.error(row, "area", problem)))
         codes.append(None if code is None else f"{code:.0f}")
     return codes
 

@@ -13,6 +13,7 @@ def _words(text: str) -> tuple[str, ...]:
 
 
 _VS30 = _words("vs30 avs30 vs30ms avs30ms vs30msec avs30msec vs30mps avs avsms 平均s波速度 平均s波速度ms")
+_POSTS = _words("キロ程 kp chainage キロポスト kilopost kilometrepost kmpost")
 # In order of preference, and only used when the column's own name is absent.
 ALIASES = {
     "lat": _words(
@@ -37,13 +38,8 @@ ALIASES = {
     "vs30_m_s": _VS30,
     "d1400_m": _words("d1400 z1400 z1400m"),
     "area": _words("areacode 区域コード 地域コード 細分区域コード"),
-    "km": tuple(
-        name + unit
-        for name in _words(
-            "km kilometre kilometer kmpost キロ程 kp chainage キロポスト kilopost kilometrepost"
-        )
-        for unit in ("", "km")
-    ),
+    "km": tuple(name + unit for name in ("km", "kilometre", "kilometer", *_POSTS) for unit in ("", "km")),
+    "chainage_m": tuple(name + "m" for name in _POSTS),
     "lat_min": _words("latitudemin latminutes 緯度分"),
     "lat_sec": _words("latitudesec latseconds 緯度秒"),
     "lon_min": _words("longitudemin lonminutes 経度分"),
@@ -59,7 +55,7 @@ _HINTS = {
     "pga_gal": r"^pga(?!5)|最大加速度",
     "pga_5hz_gal": r"5hz",
     "km": r"キロ|^k[mp](?!h)|(?:start|from|begin|end|to)k[mp]|chainage|kilo|mile|距離"
-    r"|railway:position|測点|^post(?!al|code)",
+    r"|^(?:start|from|begin|end|to)m$|railway:position|測点|^post(?!al|code)",
     "event": r"^event|^earthquake",
 }
 _ANGLE_UNITS = re.compile(

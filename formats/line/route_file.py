@@ -80,13 +80,15 @@ def _part_between(whole: Route, between: Sequence[str]) -> Route:
 
 
 def _from_table(path: Path) -> Route:
-    table = read_table(path, ("lat", "lon"), ("km", *NAME_COLUMNS))
+    table = read_table(path, ("lat", "lon"), ("km", "chainage_m", *NAME_COLUMNS))
     lat, lon = table.numbers("lat", -90, 90), table.numbers("lon", -180, 360)
     if len(table) < 2:
         raise ValueError("a route needs at least two points")
     measured = measured_km(lat, lon)
-    km, notes = _posts(table, "km", measured) if table.has("km") else (measured, ())
-    for name, cells in table.unnoticed.items():
+    column = next(filter(table.has, ("km", "chainage_m")), None)
+    km, notes = _posts(table, column, measured) if column else (measured, ())
+    others = {name: cells for name, cells in table.columns.items() if name not in ("lat", "lon", column)}
+    for name, cells in (others | table.unnoticed).items():
         if _other_posts(cells, km):
             tell_of_ignored(path, f"the column {quote(name)}, which runs as posts do,", "km")
     name_column = next(filter(table.has, NAME_COLUMNS), None)
@@ -114,10 +116,10 @@ def _other_posts(cells: list[str], km: Floats) -> bool:
 
 def _posts(table: Table, column: str, measured: Floats) -> tuple[Floats, tuple[str, ...]]:
     """Points with no post only give the track its shape, and are placed between the posts."""
-    cells = [_plain_post(cell) for cell in table.columns[column]]
-    km = replace(table, columns=table.columns | {column: cells}).numbers(
-        column, -MAX_POST_KM, MAX_POST_KM, True
-    )
+    per_km = 1 if column == "km" else 1000
+    cells = [_plain_post(cell, per_km) for cell in table.columns[column]]
+    plain, most = replace(table, columns=table.columns | {column: cells}), MAX_POST_KM * per_km
+    km = plain.numbers(column, -most, most, True) / per_km
     given = np.flatnonzero(np.isfinite(km))
     if not len(given):
         return measured, ()
@@ -141,7 +143,7 @@ def _posts(table: Table, column: str, measured: Floats) -> tuple[Floats, tuple[s
     if not 0.8 * mapped - 0.2 <= posted <= 4 * mapped + 0.2:
         raise ValueError(
             f"the posts span {posted:g} km but the positions {mapped:.1f} km; "
-            f"is {column} in kilometres, and is no position mistyped?"
+            f"is {column} in {'kilometres' if per_km == 1 else 'metres'}, and is no position mistyped?"
         )
     beyond = measured - np.clip(measured, measured[given[0]], measured[given[-1]])
     filled = np.interp(measured, measured[given], km[given]) + direction * beyond
@@ -153,9 +155,9 @@ def parse_post(text: str) -> float | None:
     return parse_number(_plain_post(text))
 
 
-def _plain_post(cell: str) -> str:
+def _plain_post(cell: str, per_km: int = 1) -> str:
     post = _POST.fullmatch(fold(cell).strip())
     if post is None:
         return cell
     sign, km, metres, fraction = post.groups("0")
-    return f"{(-1 if sign else 1) * (float(km) + float(f'{metres}.{fraction}') / 1000):.6f}"
+    return f"{(-per_km if sign else per_km) * (float(km) + float(f'{metres}.{fraction}') / 1000):.6f}"

@@ -112,6 +112,15 @@ def parse_geojson(text: str, between: Sequence[str] = (), line: str | None = Non
         notes.append(
             f"the property {listed(ignored)} is ignored; kilometres count from start_km, or else from 0"
         )
+    # Such a word may be said of the wires or the signals, so it is no reason to leave track out.
+    stages = (
+        f"{key}={each.text(key)}"
+        for each in tracks
+        for key in each.properties
+        if _NOT_RUNNING.fullmatch(each.text(key).lower()) and not each.not_running(False)
+    )
+    if marks := listed(dict.fromkeys(stages)):
+        notes.append(f"track marked {marks} is assessed; if no train runs there, remove it from the file")
     taken = set(tracks)
     if others := [each for each in features if not each.is_point and each not in taken]:
         names = listed(dict.fromkeys(each.line or each.text(*_NAME_KEYS) or "unnamed" for each in others))
@@ -186,7 +195,10 @@ def _features(item: Any, inherited: dict[str, Any]) -> Iterator[_Feature]:
         lines = coordinates if kind == "MultiLineString" and isinstance(coordinates, list) else [coordinates]
         if pieces := [_positions(each) for each in lines if each != []]:
             yield _Feature(pieces, False, properties)
-    elif kind == "Point" and _Feature([], True, properties).text(*_STATION_KEYS, *_NAME_KEYS):
+    elif kind == "Point" and (
+        _Feature([], True, properties).text(*_STATION_KEYS, *_NAME_KEYS)
+        or any(hints_at(key, "km") for key in properties)
+    ):
         yield _Feature([_positions([coordinates])], True, properties)
 
 
@@ -226,7 +238,8 @@ def _of_line(features: list[_Feature], line: str) -> list[_Feature]:
 
 def _stations(features: list[_Feature]) -> Places:
     """Named points, and the pieces of track that stand for platforms."""
-    found = [(each.text(*_NAME_KEYS, *_STATION_KEYS), each) for each in features if each.is_point]
+    points = [each for each in features if each.is_point]
+    found = [(name, each) for each in points if (name := each.text(*_NAME_KEYS, *_STATION_KEYS))]
     tracks = [each for each in features if not each.is_point]
     if not found:
         found = [(name, each) for each in tracks if (name := each.text(*_STATION_KEYS))]

@@ -78,7 +78,7 @@ _CARTESIAN = ("a?x", "a?y", "a?z")
 _LETTERS = ("n|l|r|long?|北", "e|t|lat|東", "u|v|上")
 _TIME = (
     "t|(?:elapsed|unix|epoch|date&?|relative|rel)?time(?:stamp|utc|jst)?|(?:seconds)?elapsed|epoch|utc"
-    "|時刻|日時|(?:経過|相対)?時間|时间|xvalue|zeit|temps|tiempo"
+    "|時刻|日時|(?:経過|相対)?時間|时间|시간|xvalue|zeit|temps|tiempo"
 )
 _TIME_WORD = "time(?:stamp)?|時刻|時間"
 _COUNTER = (
@@ -86,13 +86,18 @@ _COUNTER = (
     r"|sample(?:s|no|number|index)?|step|.*番号|連番"
 )
 _ACCELERATION = re.compile(
-    r"(?:linear *)?acc(?:el(?:eration|erometer)?)?|(?<!角)加速度|g-?f(?:orce)?(?=[ _]?[xyz]$)"
+    r"(?:linear *)?acc(?:el(?:eration|erometer)?)?|(?<!角)加速度|가속도|g-?f(?:orce)?(?=[ _]?[xyz]$)"
 )
 _FILLER = re.compile(r"axis|comp(?:onent)?|dir(?:ection)?|成分|方向|(?<!橋)軸|[動动向]$|[\s_.:#%/+-]")
+# What a vibration logger records besides acceleration.
+_OTHER_WAVE = (
+    "velocity|displacement|strain|voltage|(?<!加)速度|変位|ひずみ|電圧|位移|应变|电压|(?<!가)속도|변위|전압"
+)
 _OTHER_QUANTITY = re.compile(
     r"(?<![a-z])(?:gyr|magn?(?![a-z])|magnet|angle|angular|rot|orient|quat|temp|vel|speed"
     r"|dis(?:p|(?![a-z]))|pos(?:ition|(?![a-z]))"
-    r"|strain|grav|batt|alarm|status|comment|remark|date|[behs]h[nez12](?![a-z]))|(?<!加)速度|角加速度|変位|温度|角度|ひずみ|磁|日付"
+    r"|grav|batt|alarm|status|comment|remark|date|[behs]h[nez12](?![a-z]))|角加速度|温度|角度|磁|日付"
+    f"|{_OTHER_WAVE}"
 )
 _RESULTANT = re.compile(r"(?<![a-z])(?:abs|total|norm|magnitude|resultant|vector)|合成")
 _OTHER_UNIT = re.compile(
@@ -116,6 +121,21 @@ def is_unit(word: str) -> bool:
 
 def is_unit_of_values(word: str) -> bool:
     return word in COUNT_UNITS or gal_per_unit(word) is not None or bool(_OTHER_UNIT.fullmatch(word))
+
+
+def other_wave(text: str) -> str:
+    """The word for velocity or the like, in a text that does not speak of acceleration too."""
+    found = re.search(_OTHER_WAVE, text.lower())
+    return found[0] if found and not _ACCELERATION.search(text.lower()) else ""
+
+
+def ending(name: str) -> str:
+    """The last word of a longer name, where a unit would stand, unless it is known to be something else."""
+    words = _FILLER.sub(" ", _ACCELERATION.sub(" ", _CAMEL.sub(" ", name).lower()) + " ").split()
+    last = words[-1] if words and words[-1] != name.lower() else ""
+    return (
+        last if last == "v" or (last.isalpha() and _FILLER.sub("", last) == last and not _axis(last)) else ""
+    )
 
 
 @lru_cache(maxsize=1024)

@@ -23,6 +23,9 @@ def decimated(record: Record) -> Record:
     low_pass = firwin(taps | 1, (0.5 + _KEPT_SHARE) / factor, window=("kaiser", beta))
     # Mirrored ends keep offset and gravity from looking like a step.
     gal = resample_poly(record.gal, 1, factor, window=low_pass, padtype="symmetric")
+    # A mirror also makes a pulse of fast vibration, so the few samples that saw one are held level.
+    if 20 * (edge := taps // (2 * factor) + 1) < len(gal):
+        gal[:edge], gal[-edge:] = gal[edge], gal[-edge - 1]
     note = (
         f"its {record.duration_s:.3g} s at {record.rate_hz:g} Hz were decimated to {rate_hz:g} Hz, "
         f"so vibration above {_KEPT_SHARE * rate_hz:g} Hz is left out"

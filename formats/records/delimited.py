@@ -24,22 +24,24 @@ from formats.records.sanity import unit_notes, upright_axis
 from formats.records.source import Source
 from formats.records.statements import file_unit, remarks, unheeded
 from formats.records.time_column import first_time_s, timed
-from formats.records.units import gal_per_unit
+from formats.records.times import short_ticks
+from formats.records.units import UNIT_LINE, gal_per_unit
 from formats.records.wrapped import Wrapping, wrapping
 from formats.text import parse_number, quote
 
-_IS = r'[ "]*[=:,;\t][ "]*'
+_IS = r'[ "]*(?:[=:,;\t]| (?=[0-9.]+ ?[^0-9. ]))[ "]*'  # a space alone will do if a unit follows
 _NUMBER = r"[0-9]+(?:[.,][0-9]+)?(?:e-?[0-9]+)?"
 _RATE_LINE = re.compile(
-    r"(?:sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|rate|fs|サンプリング(?:周波数|レート))"
+    r"(?:sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|rate|fs|サンプリング(?:周波数|レート)"
+    r"|(?:sampling|サンプリング|샘플링|[采採取][样樣])[^0-9=:,;\t]{0,12}(?=.*hz))"  # if Hz follows
     r"(?:_hz| ?[(\[]hz[)\]])?"
-    rf"{_IS}({_NUMBER} *k?)(?:hz|sps)?",
+    rf"{_IS}({_NUMBER} *k?)(?:hz|sps)?(?:[,;\t] *\1)*",  # a logger repeats it for each channel
     re.IGNORECASE,
 )
 _INTERVAL_LINE = re.compile(
-    r"(?:sampl(?:e|ing)(?:[ _]?(?:interval|period))?|interval|dt|time ?step"
+    r"(?:sampl(?:e|ing)(?:[ _]?(?:interval|period))?|interval|(?:.*[ ,])?dt|time ?step"
     r"|(?:サンプリング|測定|記録)(?:間隔|周期)|時間刻み)"
-    rf"((?: ?[(\[][muμ]?s(?:ec)?[)\]])?{_IS}{_NUMBER} *(?:[muμ]?s(?:ec)?)?)",
+    rf"((?: ?[(\[][muμ]?s(?:ec)?[)\]])?{_IS}{_NUMBER} *(?:[muμ]?s(?:ec)?|秒)?)(?:[ ,]+\w+ *=.*)?",
     re.IGNORECASE,
 )
 _LENGTH_LINE = re.compile(
@@ -48,7 +50,6 @@ _LENGTH_LINE = re.compile(
 # The Sensor Logger app states no unit, and heads each of a phone's sensors alike.
 _SENSOR_LOGGER = {"time", "seconds_elapsed", "z", "y", "x"}
 _OTHER_SENSOR = re.compile("gyro|magnet|gravity|orientation|compass", re.IGNORECASE)
-_UNIT_LINE = re.compile(r'(?:units?|単位)[ "]*[=:,;\t][ "]*([^,;\t]+)', re.IGNORECASE)
 
 
 def recognise(text: str) -> bool:
@@ -91,7 +92,7 @@ def _rate_by_interval_hz(layout: Layout) -> float | None:
 
 
 def stated_unit(layout: Layout) -> str | None:
-    return stated(layout, _UNIT_LINE)
+    return stated(layout, UNIT_LINE)
 
 
 def _read(source: Source, options: ReadOptions) -> Record:
@@ -115,6 +116,11 @@ def _read(source: Source, options: ReadOptions) -> Record:
     if any(re.search("[0-9]", rows.asides[line]) for line in rows.footer):
         notes += (f"the text from line {rows.footer[0]} on is no row of samples, and was left out",)
     values, rate_hz, start_s, flaws = timed(rows, values, times, nominal_hz, options.rate_hz is not None)
+    if short := short_ticks(times):
+        row, lost = short
+        notes += (
+            f"by its rounded times, about {lost} rows are lost, the first near line {rows.line_of(row)}",
+        )
     if layout.by_position and layout.header:
         taken = ", ".join(
             f"{quote(layout.header[at])} as {axis}" for at, axis in zip(layout.axes, AXES, strict=True)

@@ -3,7 +3,7 @@
 import csv
 import re
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, pairwise
 
 from formats.errors import InputError
 from formats.records.column_choice import choose
@@ -31,7 +31,7 @@ _LEAD_IN = re.compile(r"^[#% ]*(?:(?:columns?|fields|channels|order|format|列) 
 _SPREADSHEET_ERROR = re.compile(r"#(?:DIV/0!|N/A|(?:VALUE|REF|NUM|NULL)!|NAME\?|#+[,;\t] *[-0-9])")
 _REMARK = re.compile(r"=|[0-9]\.[0-9]|(?<![a-z])(?:max|min|peak|offset)|最大", re.IGNORECASE)
 _SETTING = re.compile(
-    r"offset|scal|ratio|range|span|gain|calib|sens|max|min|ave|mean|size|resol"
+    r"offset|scal|rate|ratio|range|span|gain|calib|sens|max|min|ave|mean|size|resol"
     r"|係数|オフセット|レンジ|感度|最[大小]|平均",
     re.IGNORECASE,
 )
@@ -119,7 +119,7 @@ def read_layout(
         labels_line = place == 0 and len(row) > 3 and _is_label(header) and _is_value(cell)
         if (labels_line and not column.names_axis) or (column.role is None and is_stamp(cell)):
             columns[place] = column._replace(role=TIME, doubt=Doubt.LETTER)
-        elif column.role is None and _DATE.fullmatch(cell):
+        elif column.role is None and (_DATE.fullmatch(cell) or (not cell and place == 0 and len(row) > 3)):
             columns[place] = column._replace(role=OTHER)
     at = (first_at if header_at is None else header_at) + 1
     others = {number: line for number, line in enumerate(lines[:first_at], 1) if number != at and not names}
@@ -128,6 +128,8 @@ def read_layout(
     )
     columns = combined(columns, statements)
     axes, time, by_position = choose(columns, header, wanted, f"{name}: line {at}", single)
+    if time is None and 0 not in axes and columns[0].role is None and _ticks(lines[first_at:-1], separator):
+        time = 0  # under a name that is not known
     time, subsecond = _clock(columns, row, axes, time)
     own = {columns[place].unit for place in axes} - {""}
     # In "x, y, z (gal)" the one unit is for all three.
@@ -185,6 +187,14 @@ def _clock(
     return time, None
 
 
+def _ticks(rows: list[str], separator: str | None) -> bool:
+    """Whether the first cells rise as seconds do, by less than one."""
+    firsts = [parse_number(cell) for line in rows[:20] for cell in split(line, separator)[:1]]
+    return len(firsts) > 5 and all(
+        a is not None and b is not None and 0 < b - a < 1 for a, b in pairwise(firsts)
+    )
+
+
 def _is_label(header: list[str]) -> bool:
     """A logger that labels its lines of settings heads the time column with the label of that line."""
     return any(
@@ -221,19 +231,19 @@ def _is_row(line: str, least: int) -> bool:
 
 
 def _settings(lines: list[str]) -> set[int]:
-    """Lines such as "Offset,0,0,0", with a word where the rows have a time. They are no rows."""
+    """Lines such as "Offset,0,0,0", with a word where the rows have a time, or nothing. They are no rows."""
     last = next((line for line in reversed(lines[:-1] or lines) if _is_row(line, least=2)), "")
     separator = max(_SEPARATORS, key=lambda each: _count_values(split(last, each)))
     row = split(last, separator)
     found: set[int] = set()
     doubtful: set[int] = set()
-    if row and _is_value(row[0]):
+    if row and (_is_value(row[0]) or not row[0]):
         for index, line in enumerate(lines):
             cells = split(line, separator)
             if is_blank(line) or not cells:
                 continue
             like_a_row = len(cells) == len(row) and sum(map(_is_value, cells[1:])) >= min(2, len(row) - 1)
-            if _is_value(cells[0]):
+            if _is_value(cells[0]) or (like_a_row and not cells[0] and not row[0]):
                 if len(cells) == len(row):
                     break
             elif like_a_row and not _SETTING.search(cells[0]):

@@ -23,7 +23,7 @@ _QUOTED_COMMA = re.compile(r'"([^",\n]*),([^",\n]*)"(?=[,\n]|$)')
 _SURELY_DECIMAL_COMMA = re.compile(
     r"(?<![0-9])0?,[0-9]|[0-9]{4},[0-9]|,[0-9]{1,2}(?![0-9])|,[0-9]{4}|,[0-9]+[eE]"
 )
-_WORD_FIRST = re.compile(r"(?!nan|inf|n/a|null)[\[<*=-]*\s*[^\W\d]|[*=-]{3}", re.IGNORECASE)
+_WORD_FIRST = re.compile(r"(?!nan|inf|n/a|null)[^\w#+.]*[^\W\d]|[*=-]{3}", re.IGNORECASE)
 _COMMA_NUMBER = re.compile(r"[+-]?[0-9]{1,3},[0-9]{3}")
 
 

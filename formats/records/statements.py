@@ -18,11 +18,13 @@ from formats.records.column_names import (
     Column,
     Doubt,
     describe,
+    ending,
     is_unit,
     is_unit_of_values,
     merged,
+    other_wave,
 )
-from formats.records.units import gal_per_unit, units_in
+from formats.records.units import UNIT_LINE, UNIT_WORD, gal_per_unit, units_in
 from formats.text import parse_number, quote
 
 # A line about these gives figures of the instrument or of the wave, in units and orders of its own.
@@ -32,12 +34,11 @@ _FIGURES = re.compile(
     re.IGNORECASE,
 )
 _UNIT_LABEL = re.compile(
-    r"(?:[vy]|data|eng\w*|phys\w*)?[ _.]?units?(?:_label)?|(?:物理|工学|測定)?単位", re.I
+    rf"(?:[vy]|data|eng\w*|phys\w*|物理|工学|測定)?[ _.]?(?:{UNIT_WORD})(?:_label)?", re.I
 )
-_UNIT_WORD = re.compile(r"units?(?![a-z])|単位", re.IGNORECASE)
-_UNIT_LINE = re.compile(r'(?:units?|単位)[ "]*[=:,;\t][ "]*([^,;\t"]+)', re.IGNORECASE)
-_AFTER_UNIT_WORD = re.compile(r'(?:units?|単位)[\s":=,;(\[\]]+([^\s",;)\]]+)', re.IGNORECASE)
-_BEFORE_UNIT = re.compile(r'(?:\bin|acc\w*|加速度\w*|units?|単位)[\s":=,;(\[]*$', re.IGNORECASE)
+_UNIT_WORD = re.compile(f"(?:{UNIT_WORD})(?![a-z])", re.IGNORECASE)
+_AFTER_UNIT_WORD = re.compile(rf'(?:{UNIT_WORD})[\s":=,;(\[\]]+([^\s",;)\]]+)', re.IGNORECASE)
+_BEFORE_UNIT = re.compile(rf'(?:\bin|acc\w*|加速度\w*|{UNIT_WORD})[\s":=,;(\[]*$', re.IGNORECASE)
 _DIRECTION_LABEL = re.compile(
     r"\b(?:dir|direction|axis|axes|orientation|comp|component)s?\b|方向|成分|向き|軸", re.IGNORECASE
 )
@@ -71,6 +72,7 @@ def gather(
     """From the `lines` above the rows, by their numbers. The header, if any, is line `at`."""
     found = [Statement(at, cell, place, columns[place]) for place, cell in enumerate(header)]
     keys = _keys(found)
+    found += _endings(found)
     below = [number for number, line in lines.items() if header and number > at and cells_of(line)]
     for number, line in lines.items():
         if (cells := cells_of(line)) and _key(cells[0]) not in keys:
@@ -86,6 +88,17 @@ def gather(
             found, own = found + entries, [each.says for each in entries]
         found += remarks(number, line, own)
     return found
+
+
+def _endings(names: list[Statement]) -> list[Statement]:
+    """A word that ends every component's name is no direction, and may be the unit: `NS_V,EW_V,UD_V`."""
+    bare = [(each, ending(each.text)) for each in names if each.says.role in (None, *ANY_AXIS)]
+    words = [word for each, word in bare if not each.says.unit]
+    return [
+        each._replace(says=Column(None, word), firm=word == "v" and len(bare) > 1)
+        for each, word in bare
+        if word and each.says.names_axis and words.count(word) >= min(3, len(bare))
+    ]
 
 
 def _key(name: str) -> str:
@@ -110,6 +123,7 @@ def _under_columns(cells: list[str], columns: list[Column]) -> tuple[str, dict[i
     first, width = describe(cells[0]), len(columns)
     opens_clock = first.role == TIME or first.unit in SECONDS_PER_TIME_UNIT
     label = "" if first.names_axis or first.unit or opens_clock or is_unit(cells[0]) else cells[0]
+    label = cells[0] if _UNIT_LABEL.fullmatch(cells[0]) else label  # the Y of Y_Unit_Label is no axis
     lead = next((place for place, each in enumerate(columns) if each.role not in (TIME, COUNTER)), 0)
     if label and (len(cells) == width + 1 or columns[0].names_axis):
         start = -1
@@ -141,11 +155,15 @@ def _row(number: int, cells: list[str], columns: list[Column], lone_below: bool)
     of_names = len(set(values.values())) > 1 and all(re.search("[0-9]", cell) for cell in values.values())
     labelled = bool(_UNIT_LABEL.fullmatch(label)) and len(values) >= enough and not of_names
     of_units = sum(_is_unit(bare[place]) for place in values) >= enough
-    of_units |= lone_below and len(cells) == len(columns) and not (of_axes or of_names or label)
+    # The one row under the header must mean something: directions if its words differ, and else a unit.
+    under_header = lone_below and len(cells) == len(columns)
+    if under_header and not (of_units or of_names or label):
+        of_axes |= len(set(values.values())) > 1
+        of_units = not of_axes
     for place, cell in placed.items():
         if labelled or (of_units and not of_axes):
             # Under another label, as in "Input,V,V,V", it may be the unit before scaling.
-            firm = labelled or not label or gal_per_unit(bare[place]) is not None
+            firm = labelled or under_header or not label or gal_per_unit(bare[place]) is not None
             yield Statement(number, cell, place, Column(None, bare[place]), firm)
         elif place in clocks:
             yield Statement(
@@ -207,11 +225,15 @@ def remarks(number: int, line: str, heard: Sequence[Column] = ()) -> Iterator[St
     if _FIGURES.match(line):
         return
     if not any(says.unit for says in heard):
-        units, labelled = list(units_in(line)), _UNIT_LINE.match(line)
+        units, labelled = list(units_in(line)), UNIT_LINE.match(line.replace('"', ""))
         if labelled and (not units or gal_per_unit(labelled[1]) or re.search(r"\b[0-9x×]", labelled[1])):
             yield Statement(number, line, None, Column(None, labelled[1].strip()))
         elif (other := _AFTER_UNIT_WORD.search(line)) and not units and _is_unit(other[1].lower()):
             yield Statement(number, line, None, Column(None, other[1].lower()), False)
+        elif not units and (wave := other_wave(line)) and not re.search(f"{wave}.*[0-9]", line.lower()):
+            # A title, such as "Velocity (kine)". With a number it is a figure, such as the supply's voltage.
+            named = [word for word in re.findall(r"[(\[](.*?)[)\]]", line.lower()) if _is_unit(word)]
+            yield Statement(number, line, None, Column(None, [*named, wave][0]), bool(named))
         for unit, before in units:
             firm = bool(_BEFORE_UNIT.search(before) or (len(unit) > 2 and _UNIT_WORD.search(before)))
             # "In G building" names no unit, and "(gal) x 100" not the whole of one.
@@ -239,7 +261,7 @@ def combined(columns: list[Column], statements: list[Statement]) -> list[Column]
 def file_unit(statements: Sequence[Statement], shared: str = "") -> str:
     """For the columns that have none: that of a `unit:` line, else their neighbours', else a title's."""
     stated = [each for each in statements if each.place is None and each.firm]
-    labelled = [each.says.unit for each in stated if _UNIT_LINE.match(each.text)]
+    labelled = [each.says.unit for each in stated if UNIT_LINE.match(each.text)]
     return next(filter(None, [*labelled, shared, *(each.says.unit for each in stated)]), "")
 
 
@@ -261,8 +283,10 @@ def unheeded(
             continue
         scale = gal_per_unit(says.unit)
         in_use = [scales[place]] if place is not None else scales.values()
-        if (scale not in in_use) if scale else (says.unit and not firm and not scale_stated):
+        if scale and scale not in in_use:
             notes.setdefault(line, f"{quote(text)} gives a unit that was not used; check the unit")
+        elif says.unit and not (scale or firm or scale_stated):
+            notes.setdefault(line, f"{quote(text)} may give another unit or quantity; check the unit")
         elif place is not None and says.may_be != ANY_AXIS and axes[place] not in says.may_be:
             notes.setdefault(line, f"{quote(text)} gives a direction that was not used; check the columns")
         elif open_question and (

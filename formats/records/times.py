@@ -77,7 +77,21 @@ def fits_coarse_clock(times_s: NDArray[np.float64], rate_hz: float) -> bool:
         return bool(abs(span_s - (last - first) / rate_hz) <= slack_s + 0.01 * span_s)
 
     steady = 0 < ticks_s.min() <= ticks_s.max() < 1.5 * tick_s
+    rows = np.diff(ticks)
+    if len(rows) and not 0.99 * rows.min() - 1 <= tick_s * rate_hz <= 1.01 * rows.max() + 1:
+        return False
     return bool(steady) and agrees(0, len(steps_s), tick_s) and agrees(ticks[0], ticks[-1], min(tick_s, 1.0))
+
+
+def short_ticks(times: NDArray[np.float64]) -> tuple[int, int] | None:
+    """Where a slow clock's tick first holds fewer rows than usual, and how many rows all such ticks lack."""
+    ticks = np.flatnonzero(times[1:] != times[:-1]) + 1
+    if len(ticks) < 3 or 2 * len(ticks) >= len(times):
+        return None
+    rows = np.diff(ticks)
+    lacking = np.median(rows) - rows
+    short = np.flatnonzero(lacking > 2)  # rounding moves a row across either edge of a tick
+    return (int(ticks[short[0]]), round(lacking[short].sum())) if len(short) else None
 
 
 class UnevenTimesError(InputError):

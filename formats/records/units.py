@@ -2,11 +2,15 @@
 
 import re
 from collections.abc import Iterator
+from functools import lru_cache
 
 from formats.text import fold
 
 GAL_PER_M_S2 = 100.0
 GAL_PER_G = 980.665
+
+UNIT_WORD = "units?|[単单單]位|단위"
+UNIT_LINE = re.compile(rf'(?:{UNIT_WORD})[ "]*[=:,;\t][ "]*([^,;\t]+)', re.IGNORECASE)
 
 _GAL_PER_UNIT = {
     "gal": 1.0,
@@ -25,13 +29,28 @@ _GAL_PER_UNIT = {
     "nm/s2": 1e-7,
 }
 _PER_SECOND_SQUARED = re.compile(r"(?:[/_]?s(?:ec)?(?:\*\*|\^)?2|/s(?:ec)?/s(?:ec)?|[.·・*]?s\^?-2|ps2|ss)$")
-_WORD = re.compile(r"(?!(?:[xyz]|n?s|e?w|u?d)gal)[a-zμ%](?:[a-z0-9μ/^*·・]|-(?=2)| (?=s\^?-2))*|ガル")
+_SYMBOLS = {
+    "milli-?|ミリ": "m",
+    "micro-?|μ": "u",
+    "厘米": "cm",
+    "毫米": "mm",
+    "米": "m",
+    "秒": "s",
+    "'s$": "",
+}
+_WORD = re.compile(
+    r"(?!(?:[xyz]|n?s|e?w|u?d)gal)(?:milli[- ]|micro[- ]|ミリ)?"
+    r"(?:[a-zμ%](?:[a-z0-9μ/^*·・]|-(?=2)| (?=s\^?-2))*|ガル)"
+)
 _AFTER_NUMBER = re.compile(r"(?<![a-z0-9])[0-9.]+[ (\[]*$")
 
 
+@lru_cache(maxsize=1024)
 def gal_per_unit(unit: str) -> float | None:
     """None if this is not a unit of acceleration."""
-    plain = re.sub(" |^(?:units?|単位) ?[:=]", "", fold(unit).lower()).replace("μ", "u")
+    plain = re.sub(f" |^(?:{UNIT_WORD}) ?[:=]", "", fold(unit).lower())
+    for word, symbol in _SYMBOLS.items():
+        plain = re.sub(word, symbol, plain)
     if plain.startswith(("gal(c", "gal=c")):  # JMA writes gal(cm/s/s)
         return 1.0
     return _GAL_PER_UNIT.get(_PER_SECOND_SQUARED.sub("/s2", plain))

@@ -50,8 +50,9 @@ def test_posts_under_any_name_are_used_or_reported_and_the_advice_works(tmp_path
 @pytest.mark.parametrize(
     ("name", "cells", "noted"),
     [
-        ("KP(m)", [100_000, 104_050, 109_000, 112_500], True),
+        ("距離(m)", [100_000, 104_050, 109_000, 112_500], True),
         ("where", [100_000, 104_050, 109_000, 112_500], True),
+        ("Station", [100, 104.05, 109, 112.5], True),
         ("No", [1, 2, 3, 4], False),
         ("height", [12, 40, 31, 55], False),
     ],
@@ -59,6 +60,44 @@ def test_posts_under_any_name_are_used_or_reported_and_the_advice_works(tmp_path
 def test_other_columns_get_a_note_only_if_they_may_be_posts(tmp_path, caplog, name, cells, noted):
     assert read_route(table(tmp_path / "a", name, cells)).km[0] == 0
     assert len(caplog.records) == noted
+
+
+@pytest.mark.parametrize("name", ["KP(m)", "キロ程 [m]", "chainage_m"])
+def test_posts_in_metres_are_used(tmp_path, caplog, name):
+    route = read_route(table(tmp_path / "a", name, [112_500, "108k450m", "", 100_000]))
+    assert route.km == pytest.approx([100, 103.5, 108.45, 112.5], abs=1e-3) and not caplog.records
+
+
+@pytest.mark.parametrize(
+    ("kind", "coordinates", "key", "value"),
+    [
+        ("LineString", [[139, 36.1], [139, 36.2]], "fclass", "abandoned"),
+        ("LineString", [[139, 36.1], [139, 36.2]], "start_m", 11_100),
+        ("Point", [139, 36.1], "railway:position", "111.1"),
+    ],
+)
+def test_a_property_that_is_not_used_is_named(tmp_path, kind, coordinates, key, value):
+    track = {"type": "LineString", "coordinates": [[139, 36], [139, 36.1]]}
+    other = {"type": kind, "coordinates": coordinates, "properties": {key: value}}
+    (tmp_path / "a").write_text(json.dumps({"features": [track, other]}))
+    route = read_route(tmp_path / "a")
+    assert len(route.notes) == 1 and key in route.notes[0] and not route.landmarks
+
+
+@pytest.mark.parametrize(
+    ("name", "code", "note"),
+    [
+        ("area", 622, ""),
+        ("area", 681, "line 2"),
+        ("area", 623, "line 2"),
+        ("지역", 622, "rename"),
+        ("z", 9, ""),
+    ],
+)
+def test_a_code_that_can_match_no_forecast_is_reported(tmp_path, caplog, name, code, note):
+    (tmp_path / "a").write_text(f"station,lat,lon,{name}\na,33,132,{code}\nb,33,132,{code}\n", "utf-8")
+    read_sites(tmp_path / "a")
+    assert note in caplog.text and len(caplog.records) == bool(note)
 
 
 def test_the_advice_on_a_long_overlap_works(tmp_path):

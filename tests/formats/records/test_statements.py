@@ -170,6 +170,72 @@ def test_what_is_not_borne_out_is_reported(files, top, foot, note):
     assert len(record.notes) == 1 and re.match(note, record.notes[0])
 
 
+def test_an_ending_that_all_names_share_may_be_their_unit(files):
+    def notes(*names, **options):
+        text = ",".join(["t", *names]) + "\n" + files.rows("{t},{x}" if options else "{t},{x},{y},{z}")
+        return " ".join(read_record(files.write("a.csv", text), ReadOptions(unit="gal", **options)).notes)
+
+    chance = random.Random(2)
+    for names in (*WORDS[:3], "XYZ"):
+        word = unknown_word(chance)
+        assert "check the unit" in notes(*(f"{name}_{word}" for name in names))
+        for known in ("_acc", " axis", "方向加速度", "_1F", f"_{word} (gal)"):
+            assert not notes(*(name + known for name in names)), known
+        with pytest.raises(InputError, match="'v' is not a unit"):
+            notes(*(name + chance.choice("_ ") + "V" for name in names))
+    assert not notes("acc_L", "acc_T", "acc_V") and not notes("GL_NS", "GL_EW", "GL_UD")
+    assert "check the unit" in notes("acc_V", axis="ns")
+
+
+@pytest.mark.parametrize(
+    ("top", "outcome"),
+    [
+        ("速度波形 (kine)\nt,x,y,z", "'kine' is not a unit"),
+        ("Velocity time history\nt,x,y,z", "another unit or quantity"),
+        ("Sample 3\nNo,x,y,z", "^$"),
+        ("Supply voltage,12\nt,x,y,z", "^$"),
+        ("Y_Unit_Label,Volts,Volts,Volts\nX_Value,acc_X,acc_Y,acc_Z,Comment", "'volts' is not a unit"),
+        ("Number,x,y,z\nNO.,V,V,V", "'v' is not a unit"),
+        ("단위: m/s2\nt,x,y,z", "states the unit m/s2"),
+        ("t,x milli-g,y milli-g,z milli-g", "states the unit milli-g"),
+        ("t,x (gal),y (gal),z (gal)\n,横,縦,奥行", "check which column is vertical"),
+        ("采样频率 200Hz\nt,x,y,z", "states 200 Hz"),
+        ("Wave 3 DT=0.005 N=300\nNo,x,y,z", "states 200 Hz"),
+    ],
+)
+def test_what_stands_above_the_rows_is_held_against_the_options(files, top, outcome):
+    path = files.write("a.csv", f"{top}\n" + files.rows("{t},{x},{y},{z}"))
+    try:
+        said = " ".join(read_record(path, ReadOptions(100, "gal")).notes)
+    except InputError as error:
+        said = str(error)
+    assert re.search(outcome, said)
+
+
+@pytest.mark.parametrize(
+    ("top", "row"),
+    [
+        ("aika,x (gal),y (gal),z (gal)", "{t},{x},{y},{z}"),
+        (
+            "TraceName,NS,EW,UD\nBlockSize,300,300,300\nVUnit,gal,gal,gal\nSampleRate,100,100,100",
+            ",{x},{y},{z}",
+        ),
+    ],
+)
+def test_the_first_column_is_known_by_what_it_holds(files, top, row):
+    record = read_record(files.write("a.csv", f"{top}\n{files.rows(row)}※end\n"))
+    files.assert_same(record)
+    assert (record.rate_hz, record.notes) == (100, ())
+
+
+def test_rounded_times_show_lost_rows_and_a_wrong_rate(files):
+    rows = [f"16:10:{n // 100:02},{n % 7},{n % 5},{n % 3}\n" for n in range(600)]
+    path = files.write("a.csv", "".join(["time,x,y,z (gal)\n", *rows[:220], *rows[228:]]))
+    assert "8 rows are lost, the first near line 202" in read_record(path, ReadOptions(100)).notes[0]
+    with pytest.raises(InputError, match="do not fit 120 Hz"):
+        read_record(path, ReadOptions(120))
+
+
 def test_a_footer_hides_no_samples(files):
     with pytest.raises(InputError, match="line 302"):
         read_record(
@@ -273,10 +339,11 @@ def test_decimation_keeps_the_earthquake_and_gravity_and_folds_nothing_down(tmp_
         )
         return np.c_[quake, whine, np.full_like(time_s, 980)]
 
-    np.savetxt(tmp_path / "a.csv", waves(np.arange(rate_hz // 2) / rate_hz, 1000), "%.4f", ",")
+    np.savetxt(tmp_path / "a.csv", waves(np.arange(rate_hz * 3 // 2) / rate_hz, 1000), "%.4f", ",")
     record = read_record(tmp_path / "a.csv", ReadOptions(rate_hz, "gal"))
-    assert record.rate_hz == new_hz and f"decimated to {new_hz} Hz" in record.notes[-1]
+    assert record.rate_hz == new_hz and f"decimated to {new_hz} Hz" in record.notes[0]
     np.testing.assert_allclose(
-        record.gal[40:-40], waves(np.arange(new_hz // 2) / new_hz, 0)[40:-40], atol=0.02
+        record.gal[40:-40], waves(np.arange(new_hz * 3 // 2) / new_hz, 0)[40:-40], atol=0.02
     )
     np.testing.assert_allclose(record.gal[:, 2], 980, atol=0.001)
+    assert abs(record.gal[:, 1]).max() < 0.02  # at the ends too
