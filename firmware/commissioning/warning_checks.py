@@ -8,6 +8,7 @@ from firmware.config.dmdata import Dmdata
 from firmware.config.early_warning import EarlyWarning
 from firmware.config.mqtt import Broker
 from formats.errors import InputError
+from formats.jma_areas import AREA_CODES
 
 
 def check_early_warning(config: Config) -> Iterator[Finding]:
@@ -25,8 +26,9 @@ def check_early_warning(config: Config) -> Iterator[Finding]:
 
 
 def _check_area(section: EarlyWarning) -> Finding:
-    if section.area is None:
-        detail = "area is not set, so JMA's own forecast for this site cannot stop trains"
+    if section.area not in AREA_CODES:
+        wrong = "is not set" if section.area is None else f"{section.area} is none of JMA's"
+        detail = f"area {wrong}, so JMA's own forecast for this site cannot stop trains"
         remedy = "set early_warning.area to JMA's three-digit code of the site's forecast area (細分区域)"
         return Finding("early_warning", "area", "warn", detail, remedy)
     own = section.area_forecast.relays

@@ -17,6 +17,7 @@ def test_an_unset_or_unused_area_and_each_feed_without_a_heartbeat_are_warned_of
     feeds = {"broker": {}, "folder": "x"}
     assert results(**feeds) == {"area": "warn", "broker": "warn", "folder": "warn"}
     assert results(**feeds, area=331, silence_s=30) == {"area": "pass", "broker": "pass", "folder": "pass"}
+    assert results(**feeds, area=339)["area"] == "warn"  # three digits, but no area of JMA's
     assert results(**feeds, area=331, no_magnitude={"relays": []})["area"] == "warn"
 
 
