@@ -57,6 +57,7 @@ class Unbroken:
 class SpanRecord(PendingRecord):
     sensor: str = ""  # as XX.KM42.00.HN
     test_input: bool = False
+    goes_on: bool = False  # the next record continues it, with no sample missing
     others: tuple[PendingRecord, ...] = field(default=(), repr=False)  # the sensors that saw all of its time
 
 
@@ -90,7 +91,7 @@ def find_span(root: Path, from_s: float = -math.inf, to_s: float = math.inf) -> 
                 for names, each in found
                 if each.start_s - 1 <= piece.start_s and piece.end_s <= each.end_s + 1 and names != channels
             }
-            records.append(replace(record, others=tuple(others.values())))
+            records.append(replace(record, goes_on=piece.end_s < whole.end_s, others=tuple(others.values())))
     return records
 
 

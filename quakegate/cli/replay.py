@@ -50,6 +50,7 @@ def replay(
     from firmware.config import Config, load_config
     from firmware.playback.batch import Job, plot_paths, run_jobs
     from firmware.playback.replay import thresholds_of
+    from firmware.playback.spans import whole_spans
     from formats.records import ReadOptions, join_consecutive
 
     config = load_config(config_path) if config_path else Config()
@@ -74,7 +75,7 @@ def replay(
     outcomes = (
         (job.run(speed, _tell) for job in work) if speed else _with_progress(run_jobs(work, jobs), len(work))
     )
-    if unreadable + _show(outcomes, as_json, thresholds_of(config)):
+    if unreadable + _show(whole_spans(records, outcomes), as_json, thresholds_of(config)):
         raise typer.Exit(2)
 
 

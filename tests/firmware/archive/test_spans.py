@@ -74,9 +74,25 @@ def test_a_long_span_is_cut_only_where_it_is_quiet_and_loses_no_sample(tmp_path,
     records = loaded(tmp_path)
     assert len(records) > 2 and max(record.duration_s for record in records) < 401
     assert abs(np.concatenate([record.gal for record in records]) - gal).max() < 0.008
-    assert [each["stop_s"] is not None for each in run("replay", tmp_path, "--jobs", 1)].count(True) == 1
     (found,) = run("survey", tmp_path)
     assert (found["stops"], found["seen_days"]) == (1, pytest.approx(len(gal) / 124.3 / 86_400, 1e-4))
+
+
+def test_an_unbroken_span_gives_one_report_however_it_is_cut(tmp_path, monkeypatch):
+    gal = rest(420)
+    for at_s, share in ((165, 0.7), (345, 1)):
+        gal += share * waves.placed(waves.earthquake(125, 15, 1, distance_km=10), 125, 420, at_s)
+    write(configured(tmp_path), stream(gal, MIDNIGHT_S, each=125))
+    (uncut,) = run("replay", tmp_path, "--jobs", 1)
+    monkeypatch.setattr(span, "LONGEST_S", 170)
+    monkeypatch.setattr(span, "CUT_WITHIN_S", 60)
+    (whole,) = run("replay", tmp_path, "--jobs", 1)
+    assert len(find_span(tmp_path)) > 2 and 165 < whole["stop_s"] < 175 < 345 < whole["peak_s"]
+    (note,) = whole.pop("notes")
+    assert 345 < float(note.split()[-2]) < 355
+    for key, value in whole.items():
+        within = {"abs": 0.02} if key.endswith("_s") else {"rel": 0.02}
+        assert value == uncut[key] or value == pytest.approx(uncut[key], **within), key
 
 
 def test_a_brief_gap_is_bridged_and_a_long_one_ends_the_record(tmp_path):
