@@ -16,7 +16,8 @@ from pathlib import Path
 from firmware.config.archive import Archive
 from formats.errors import InputError
 from formats.sds.layout import DAY_S, LEDGER_FILE, day_files, path_of
-from formats.sds.packing import PACKET_BYTES
+from formats.sds.packing import CLOCK_IN_DOUBT, PACKET_BYTES
+from formats.sds.scanning import last_packet
 from formats.whole_file import replace_file
 
 FORMAT = 1
@@ -54,6 +55,12 @@ class Store:
         self._held_s[day] += held_s
         self._unsaved_s += held_s
 
+    def last_rate_hz(self, channel: str) -> float | None:
+        """What the channel's last packet states, if it is in the day that was written last."""
+        paths = [path_of(self._folder, channel, day) for day in list(self._held_s)[-1:]]
+        packet = last_packet(paths[0]) if paths and paths[0].is_file() else None
+        return packet.rate_hz if packet else None
+
     def save_ledger(self) -> None:
         stored = {"format": FORMAT, "stations": self._stations, "days": list(self._held_s.items())}
         replace_file(self._folder / LEDGER_FILE, json.dumps(stored).encode(), durable=True)
@@ -85,13 +92,25 @@ class Store:
         return None
 
     def _take_stock(self) -> None:
-        """Days that the ledger lacks count as the first written, in the order of their dates."""
-        self._bytes = {day: sum(p.stat().st_size for p in paths) for day, paths in self._own_files().items()}
+        """Days that the ledger lacks count as the first written, and as holding no time.
+
+        Their dates order only those that a synchronised clock dated. Others may be the newest, so go last.
+        """
+        files = self._own_files()
+        self._bytes = {day: sum(path.stat().st_size for path in paths) for day, paths in files.items()}
         in_hand = next(reversed(self._held_s), None)
         listed_s = {
             day: held_s for day, held_s in self._held_s.items() if day in self._bytes or day == in_hand
         }
-        self._held_s = dict.fromkeys(sorted(self._bytes.keys() - listed_s.keys()), 0.0) | listed_s
+        unlisted = sorted(
+            files.keys() - listed_s.keys(), key=lambda day: (_is_date_in_doubt(files[day]), day)
+        )
+        self._held_s = dict.fromkeys(unlisted, 0.0) | listed_s
+        if unlisted:
+            self._tell(
+                f"{LEDGER_FILE} was lost or damaged, or days were put back: "
+                f"it lacked {len(unlisted)} of the archive's days, which will be the first to be deleted"
+            )
 
     def _own_files(self) -> dict[str, list[Path]]:
         by_day = defaultdict(list)
@@ -99,6 +118,10 @@ class Store:
             if file.channel.rsplit(".", 2)[0] in self._stations and file.path.is_file():
                 by_day[file.day].append(file.path)
         return by_day
+
+
+def _is_date_in_doubt(paths: list[Path]) -> bool:
+    return any(packet.flags & CLOCK_IN_DOUBT for packet in map(last_packet, paths) if packet)
 
 
 def _read_ledger(path: Path) -> tuple[list[str], dict[str, float]]:

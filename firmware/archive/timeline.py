@@ -34,9 +34,11 @@ class Mark(NamedTuple):
 
 
 class Timeline:
-    def __init__(self, nominal_hz: float) -> None:
+    def __init__(self, nominal_hz: float, last_hz: float | None = None) -> None:
+        """`last_hz` was stated before a restart. It is kept if the first samples bear it out."""
         self._nominal_hz = nominal_hz
-        self._rate_hz, self._drift_s = statable(nominal_hz), FIRST_DRIFT_S
+        rate_hz = last_hz if last_hz and self._is_possible(last_hz) else nominal_hz
+        self._rate_hz, self._drift_s = statable(rate_hz), FIRST_DRIFT_S
         self._base = Mark(0, 0.0)  # from which the rate is measured
         self._next = Mark(-1, -math.inf)  # the sample after the last that was placed
 
@@ -91,7 +93,10 @@ class Timeline:
         if late.time_s - early.time_s < MEASURED_OVER_S:
             return None
         rate_hz = (late.sample - early.sample) / (late.time_s - early.time_s)
-        return rate_hz if abs(rate_hz / self._nominal_hz - 1) <= MAX_RATE_ERROR else None
+        return rate_hz if self._is_possible(rate_hz) else None
+
+    def _is_possible(self, rate_hz: float) -> bool:
+        return abs(rate_hz / self._nominal_hz - 1) <= MAX_RATE_ERROR
 
 
 def _mark(message: Samples) -> Mark:

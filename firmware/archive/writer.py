@@ -1,16 +1,14 @@
 """From the gateway's messages to the archive's files."""
 
 import math
-import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 
 from firmware.archive.store import Store
-from firmware.archive.timeline import Timeline
+from firmware.archive.timeline import LOOK_AHEAD_S, Timeline
 from firmware.config import Config
 from firmware.config.archive import Archive
 from firmware.live.messages import Samples
-from firmware.status.text import utc
 from formats.sds.inventory import Instrument
 from formats.sds.layout import DAY_S, day_of
 from formats.sds.packing import CLOCK_IN_DOUBT, TEST_INPUT, Segment, packets
@@ -36,7 +34,7 @@ class Writer:
     def __init__(self, config: Config, section: Archive, tell: Callable[[str], None]) -> None:
         self._section, self._tell = section, tell
         self._instruments = instruments(config, section)
-        self._timelines = {sensor.name: Timeline(sensor.rate_hz) for sensor in config.sensors}
+        self._timelines: dict[str, Timeline] = {}  # by sensor
         # Twice the level at which the recorder warns, so that the archive has given way before then.
         self._free_bytes = max(2 * config.recorder.min_free_megabytes, LEAST_FREE_MEGABYTES) * 1e6
         self._store: Store | None = None
@@ -44,6 +42,7 @@ class Writer:
 
     def write(self, messages: Sequence[Samples], until_s: float, is_synchronised: bool) -> None:
         """Those from before `until_s`, as in `Timeline.place`. Raises OSError or InputError."""
+        store = self._store or self._open()
         flags = TEST_INPUT * any(each.test_input for each in messages) | CLOCK_IN_DOUBT * (
             not is_synchronised
         )
@@ -55,18 +54,28 @@ class Writer:
                     held_s[day, sensor] += segment.end_s - segment.start_s
                     for axis, channel in enumerate(self._instruments[sensor].channels):
                         data[day][channel] += b"".join(packets(segment, axis, channel, flags))
-        self._section.folder.mkdir(parents=True, exist_ok=True)
-        stations = {f"{each.network}.{each.station}" for each in self._instruments.values()}
-        store = self._store = self._store or Store(self._section, stations, self._free_bytes, self._tell)
         for day, of_channels in data.items():
             store.add(day, max(held_s[day, sensor] for sensor in self._timelines), of_channels)
-        self._describe()
+        if data:
+            self._describe(messages[0].time_s - LOOK_AHEAD_S)  # no sample is older than that
 
-    def _describe(self) -> None:
+    def _open(self) -> Store:
+        self._section.folder.mkdir(parents=True, exist_ok=True)
+        stations = {f"{each.network}.{each.station}" for each in self._instruments.values()}
+        store = Store(self._section, stations, self._free_bytes, self._tell)
+        for sensor, each in self._instruments.items():
+            self._timelines[sensor] = Timeline(each.rate_hz, store.last_rate_hz(each.channels[-1]))
+        self._store = store  # first, so that on a full disk the next write can make room
+        store.save_ledger()  # shows a folder that cannot be written
+        return store
+
+    def _describe(self, since_s: float) -> None:
         for instrument in self._instruments.values():
             path = self._section.folder / instrument.file_name
             if not self._is_described or not path.exists():
-                replace_file(path, instrument.station_xml(utc(time.time(), "seconds")), durable=True)
+                earlier = path.read_bytes() if path.exists() else b""
+                if described := instrument.station_xml(since_s, earlier):
+                    replace_file(path, described, durable=True)
         self._is_described = True
 
     def close(self) -> None:

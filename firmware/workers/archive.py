@@ -24,7 +24,7 @@ NOT_SAVED = "archive_not_saved"
 class Archiver:
     def __init__(self, config: Config, section: Archive, link: Link) -> None:
         self._link, self._folder = link, section.folder
-        self._writer = Writer(config, section, lambda text: self._send(Note("archive_day_deleted", text)))
+        self._writer = Writer(config, section, lambda text: self._send(Note("archive_upkeep", text)))
         self._waiting: deque[Samples] = deque(maxlen=MAX_WAITING)
         self._unsynchronised_s = -math.inf  # when the clock was last found so
         self._disk = ThreadPoolExecutor(1)

@@ -52,6 +52,12 @@ def read_packets(
         yield packet
 
 
+def last_packet(path: Path) -> Packet | None:
+    """Without its samples. None if the file's end has no sound header."""
+    end = path.stat().st_size // PACKET_BYTES * PACKET_BYTES
+    return [None, *read_packets(path, 0.0, 0.0, max(0, end - _LONGEST_PACKET_BYTES))][-1]
+
+
 def _is_misplaced(before: Packet, packet: Packet, after: Packet) -> bool:
     """A header has no checksum, but the packets on either side show where this one belongs."""
     samples = (packet.end_s - packet.start_s) * packet.rate_hz

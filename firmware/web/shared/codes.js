@@ -92,7 +92,7 @@ export const codeName = lookup({
   early_warning_flood: ["Too many telegrams to list", "電文が多いため記録を省略"],
   event_saved: ["Event saved", "地震記録を保存"],
   event_dropped: ["Event deleted to make room", "容量確保のため地震記録を削除"],
-  archive_day_deleted: ["A day was deleted from the continuous archive", "連続波形の古い1日分を削除"],
+  archive_upkeep: ["Upkeep of the continuous archive", "連続波形の保存データを整理"],
   event_lost: ["An event could not be saved", "地震記録を保存できませんでした"],
   database_set_aside: ["Damaged database set aside", "破損したデータベースを退避"],
   journal_dropped: ["Journal entries were lost", "動作履歴の欠落"],

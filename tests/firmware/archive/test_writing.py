@@ -199,7 +199,45 @@ def test_the_first_written_goes_first_whatever_its_date_and_nothing_but_our_own(
 def test_a_damaged_ledger_deletes_nothing(tmp_path, text):
     record_on(config := configured(tmp_path, max_days=2), 0, 1)
     (tmp_path / "archive.json").write_text(text)
-    assert (record_on(config, 2), len(days(tmp_path))) == ([], 3)
+    (told,) = record_on(config, 2, 2)
+    assert "archive.json was lost or damaged" in told and len(days(tmp_path)) == 3
+
+
+def test_without_the_ledger_a_wrong_date_still_does_not_put_the_newest_day_first(tmp_path):
+    record_on(config := configured(tmp_path), 0, 1)
+    write(config, stream(rest(4), NOON_S - 20_000 * DAY_S), is_synchronised=False)
+    (tmp_path / "archive.json").unlink()
+    record_on(configured(tmp_path, max_megabytes=0.004), 2)
+    assert days(tmp_path) == ["1972.104", "2027.017"]
+
+
+@pytest.mark.parametrize("after_hz", [125.5012, 125.3, 125.0])
+def test_a_restart_keeps_the_stated_rate_only_if_it_is_still_true(tmp_path, after_hz):
+    write(configured(tmp_path), stream(rest(50), NOON_S, 125.5))
+    write(configured(tmp_path), stream(rest(50), NOON_S + 70, after_hz, first=1))
+    before, after = (trace.stats.sampling_rate for trace in traces(tmp_path, around_s=NOON_S))
+    assert after == pytest.approx(after_hz, 5e-5)
+    assert (before == after) == (after_hz > 125.5)
+
+
+def test_earlier_waves_keep_their_description_when_the_settings_change(tmp_path):
+    for hour, azimuth_deg in ((0, 30), (1, 30), (2, 40), (3, 40), (4, 50), (-9, 60)):
+        write(configured(tmp_path, azimuth_deg=azimuth_deg), stream(rest(3), NOON_S + hour * 3600))
+    (xml,) = tmp_path.glob("*.xml")
+    assert validate_stationxml(str(xml)) == (True, ())
+    inventory = obspy.read_inventory(xml)
+    times = (obspy.UTCDateTime(NOON_S + hour * 3600) for hour in (-400_000, 1, 2, 3, 400_000))
+    assert [inventory.get_orientation("XX.KM42.00.HN1", at)["azimuth"] for at in times] == [
+        30,
+        30,
+        40,
+        40,
+        60,
+    ]
+    assert len(inventory[0]) == 4
+    xml.write_bytes(xml.read_bytes()[:900])
+    write(configured(tmp_path, azimuth_deg=60), stream(rest(3), NOON_S + DAY_S))
+    assert validate_stationxml(str(xml))[0]
 
 
 def test_a_newer_archive_is_left_alone(tmp_path):
