@@ -154,7 +154,7 @@ class Observer:
         channel = view.channel
         with self._gateway.lock:
             stretches = channel.trace.drain() if channel.trace else []
-            measures = _measures(channel, self._clock.now_s())
+            measures = _measures(channel, self._gateway.channels, self._clock.now_s())
             if stretches or not measures:
                 view.peaks = channel.watch.peaks() if measures else {}
                 channel.watch.clear_peaks()
@@ -194,12 +194,13 @@ class Observer:
                 self._journal.add("gap", cause, text, {"sensor": channel.name, "count": count})
 
 
-def _measures(channel: Channel, now_s: float) -> bool:
+def _measures(channel: Channel, channels: Sequence[Channel], now_s: float) -> bool:
     """A sound sensor that can stop trains has a level for the inspection, even if it keeps no watch.
 
-    That is one whose isolation has run out, or one with only its early channel down.
+    That is an isolated one which is heard again, or one with only its early channel down.
     """
-    if channel.test or now_s < channel.muted_until_s:
+    is_muted = now_s < channel.muted_until_s and any(c.seeing and not c.in_doubt for c in channels)
+    if channel.test or is_muted:
         return False
     if channel.fault:
         return channel.fault.kind == "early_channel"

@@ -63,11 +63,11 @@ class PeakMeter:
 
 
 def _levels(status: Status, votes: int) -> dict[str, float]:
-    """A sensor that keeps no watch counts as it does in the ballot: only where one vote is enough."""
-    seeing = [sensor.peaks for sensor in status.sensors if sensor.seeing]
-    levels = [_voted(seeing, votes, len(status.sensors))]
-    if len(status.sensors) - len(seeing) >= votes:
-        levels += [_measured(status, sensor) for sensor in status.sensors if not sensor.seeing]
+    """As in the ballot, a sensor that is out, or may have missed the peak, agrees with any level."""
+    trusted = [sensor.peaks for sensor in status.sensors if sensor.seeing and sensor.whole]
+    levels = [_voted(trusted, votes, len(status.sensors))]
+    if len(status.sensors) - len(trusted) >= votes:
+        levels += [_measured(status, sensor) for sensor in status.sensors]
     return _highest(map(sendable, levels))
 
 

@@ -2,6 +2,7 @@
 
 import select
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from functools import partial
 from itertools import cycle
 
@@ -191,9 +192,17 @@ def test_while_any_sensor_alone_stops_trains_the_peaks_are_the_highest(started, 
     assert PeakMeter(2).take(site.restart().run(3).shake(300, "a").run(1).status).peaks["pga_5hz_gal"] >= 40
 
 
-def test_an_overdue_sensor_by_itself_gives_only_a_lower_bound(started):
+def test_a_sensor_that_may_have_missed_the_peak_lowers_no_level(started):
+    status = started().shake(300, "b").run(1).status
+    in_doubt = replace(status, sensors=(replace(status.sensors[0], whole=False), status.sensors[1]))
+    assert PeakMeter(2).take(status).peaks["pga_5hz_gal"] < 5
+    assert PeakMeter(2).take(in_doubt).peaks["pga_5hz_gal"] >= 40
+
+
+@pytest.mark.parametrize("minutes", [0.01, 30])
+def test_an_isolated_sensor_by_itself_gives_only_a_lower_bound(started, minutes):
     site = started()
-    isolate(site, "a", 0.01)
+    isolate(site, "a", minutes)
     site.sensors["b"].silent = True
     sent = PeakMeter(2).take(site.run(2).shake(300, "a").run(1).status)
     assert (sent.peaks, sent.watched_s) == ({}, 0) and sent.at_least["pga_5hz_gal"] >= 40
