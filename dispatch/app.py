@@ -12,7 +12,7 @@ from starlette.routing import Route
 from dispatch.acting import Acting
 from dispatch.dispatcher import Dispatcher
 from dispatch.metrics import render_line_metrics
-from dispatch.page_data import route_view
+from dispatch.page_data import View, route_view
 from dispatch.report import entry_view, report_view
 from firmware.status.metrics import CONTENT_TYPE
 from firmware.web.server import json_response, page_app
@@ -22,13 +22,30 @@ HISTORY_SHOWN = 200
 PRIVATE_KINDS = ("log_in", "account_set", "account_removed")
 
 
+class EncodedOnce:
+    """No other thread runs while a long list is encoded, so many pages would keep the gateways unheard."""
+
+    def __init__(self) -> None:
+        self._last: tuple[View | None, bytes] = None, b"null"
+
+    def response(self, view: View | None) -> Response:
+        """A view is never changed once made."""
+        encoded, body = self._last
+        if encoded is not view:
+            body = bytes(JSONResponse(view).body)
+            self._last = view, body
+        return Response(body, media_type=JSONResponse.media_type)
+
+
 def line_app(dispatcher: Dispatcher) -> Starlette:
-    route, acting = route_view(dispatcher.line), Acting(dispatcher)
+    route, acting, current = route_view(dispatcher.line), Acting(dispatcher), EncodedOnce()
 
     def inspection_list(request: Request) -> Response:
         which = request.path_params["which"]
         found = dispatcher.inspection_list(which)
-        return JSONResponse(found) if found or which == "current" else _unknown()
+        if which == "current":
+            return current.response(found)
+        return JSONResponse(found) if found else _unknown()
 
     def observations(request: Request) -> Response:
         """For `line estimate`, to be joined with a source and other networks' values."""

@@ -20,7 +20,8 @@ from drivers.mqtt import Connection, Message
 from firmware.telemetry.formats import LINE, MAX_BYTES, Alarm, Event, Peaks, Resend, State, topic
 
 SETTLE_EVERY_S = 0.1
-LONGEST_WAIT_S = 2.0
+LONGEST_WAIT_S = 2.0  # from one snapshot until work on the next begins
+CATCH_UP_S = 0.005
 MAX_QUEUED = 50_000
 
 
@@ -42,6 +43,7 @@ class Dispatcher:
         self._desk_lock = threading.Lock()
         self._desk = Desk(line, self.store, time.time())
         self._snapshot, _ = self._desk.settle(time.time(), time.monotonic())
+        self._settled_s = time.monotonic()
         self._connected, self._ending = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._work, daemon=True)
         self._reporter = Reporter(line.config.database, line.labels, self.state)
@@ -98,10 +100,22 @@ class Dispatcher:
         while not ending:
             ending = self._ending.wait(SETTLE_EVERY_S)
             try:
+                self._let_messages_in()
                 with self._desk_lock:
                     self._step(may_wait=not ending)
             except Exception:  # the snapshot then ages, and the page says that it has no data
                 traceback.print_exc()
+
+    def _let_messages_in(self) -> None:
+        """The connection's thread hardly runs while the desk works, so the desk waits until it has caught up.
+
+        Otherwise gateways would look late, which calls for new estimates, which would make them look later.
+        """
+        while self._connection.has_unread and self._has_time_to_wait():
+            time.sleep(CATCH_UP_S)
+
+    def _has_time_to_wait(self) -> bool:
+        return time.monotonic() - self._settled_s < LONGEST_WAIT_S
 
     def _step(self, may_wait: bool) -> None:
         if self._connected.is_set():
@@ -114,8 +128,9 @@ class Dispatcher:
             self._desk.take(*self._inbox.get_nowait())
         # A list made in the middle of a burst of reports would be out of date at once, and hold up the next.
         in_burst = self._desk.reports_taken > reports_before and may_wait
-        if in_burst and time.monotonic() - self._snapshot.monotonic_s < LONGEST_WAIT_S:
+        if in_burst and self._has_time_to_wait():
             return
         self._snapshot, messages = self._desk.settle(now_s, monotonic_s)
         for message in messages:
             self._connection.publish(message, qos=0)
+        self._settled_s = time.monotonic()

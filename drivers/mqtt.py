@@ -1,5 +1,6 @@
 """A connection to an MQTT 5 broker that keeps itself up, on a thread of its own."""
 
+import select
 import socket
 import ssl
 import sys
@@ -148,6 +149,14 @@ class Connection:
 
     def wait_ready(self, timeout_s: float) -> bool:
         return self._ready.wait(timeout_s)
+
+    @property
+    def has_unread(self) -> bool:
+        """Whether messages have reached this machine that `on_message` has yet to get."""
+        try:
+            return bool((stream := self._client.socket()) and select.select([stream], [], [], 0)[0])
+        except (OSError, ValueError):  # it has just been closed
+            return False
 
     def publish(
         self, message: Message, qos: int = 1, on_answer: Callable[[bool], None] | None = None

@@ -9,6 +9,7 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 
 from drivers.mqtt import Endpoint
+from firmware.status.file import boot_id
 from firmware.telemetry.formats import Peaks, Report, State
 from firmware.telemetry.outbox import Outbox
 from firmware.telemetry.uplink import Uplink
@@ -80,10 +81,13 @@ def _run(endpoints: dict[str, Endpoint], folder: Path, pipe: Connection) -> None
         while planned and planned[-1].at_s <= time.monotonic():
             due, last_report_s = planned.pop(), time.monotonic()
             uplinks[due.gateway].report(due.report)
+        now_s = time.monotonic()
         peaks = Peaks(
+            boot=boot_id(),
+            clock_s=now_s,
             time_s=time.time(),
             peaks=AT_REST,
-            watched_s=time.monotonic() - started_s,
+            watched_s=now_s - started_s,
             recent=AT_REST,
             test=True,
         )
