@@ -61,9 +61,9 @@ class Reporter:
         """The notifier makes the folder. The pulse is as old as the desk's last turn, so a hang shows too."""
         state = self._state()
         standing = [vars(notice) for notice in _standing(state)]
-        write_pulse(
-            self._folder / PULSE_FILE, {"standing": standing, "labels": dict(self._labels)}, state["age_s"]
-        )
+        absent = [gateway["name"] for gateway in state["gateways"] if gateway["out_of_service"]]
+        said = {"standing": standing, "labels": dict(self._labels), "absent": absent}
+        write_pulse(self._folder / PULSE_FILE, said, state["age_s"])
         problem = self._health.problem(time.monotonic())
         self.problems = {"notify": problem} if problem else {}
 
@@ -79,7 +79,8 @@ class LineSource:
         pulse = read_pulse(line_folder(self._database) / PULSE_FILE, FRESH_S)
         if pulse:
             self._labels, standing = pulse["labels"], [Notice(**fields) for fields in pulse["standing"]]
-            unknown = tuple(f"{notice.gateway} " for notice in standing if notice.kind == "lost")
+            lost = [notice.gateway for notice in standing if notice.kind == "lost"]
+            unknown = tuple(f"{name} " for name in (*lost, *pulse.get("absent", ())))
         else:
             standing, unknown = [Notice("server_down", time_s, key="server_down")], EVERYTHING
         try:
@@ -126,6 +127,8 @@ def _standing(state: dict[str, Any]) -> Iterator[Notice]:
         name = gateway["name"]
         is_lost = gateway["state"] == "OFFLINE" or gateway["why_silent"] not in (None, "blind", "stuck")
         is_faulty = gateway["state"] == "FAULT" or gateway["faults"] or gateway["why_silent"] == "stuck"
+        if gateway["out_of_service"]:  # expected, as on the page
+            is_lost = is_faulty = False
         for kind, holds in (("stop", gateway["stops_trains"]), ("fault", is_faulty), ("lost", is_lost)):
             if holds:
                 yield Notice(kind, time_s, name, text=gateway["reason"], key=f"{name} {kind}")

@@ -50,6 +50,10 @@ class Queue(BaseModel):
                 self.notices.remove(notice)
             else:
                 self.unlisted -= Counter([notice.heading])
+        kind = next((kind for kind in KINDS if self.unlisted[kind]), None)
+        if kind and not self.notices:  # counts alone would wait for other news
+            self.unlisted -= Counter([kind])
+            self.notices.append(Notice(kind, sent.notices[-1].time_s))
 
 
 class Outbox(BaseModel):

@@ -76,6 +76,23 @@ def test_a_lost_gateway_is_told_once_and_is_not_taken_to_be_mended(tmp_path, hoo
     ]
 
 
+def test_a_gateway_out_of_service_is_told_neither_as_lost_nor_as_mended(tmp_path, hook):
+    line = Watched(tmp_path, hook, digest_s=0)
+    line.restart(inspection={"method": "section", "cover_km": 50.0})
+    line.send("west", State(state="FAULT", faults=["bus:main"], relays={"stop": True}))
+    line.wait(1)
+    line.night.wait(1)
+    assert [one.partition(" | ")[0] for one in hook.news()] == ["Fault"]
+    line.desk.out_of_service.take_out("west", "new sensor", 4, "sato", line.now_s)
+    line.wait(20, west=None)
+    line.night.wait(60)
+    assert hook.news() == ["Out of service | west | sato, new sensor"]
+    line.desk.out_of_service.put_back("west", "sato", line.now_s)
+    line.wait(1, west=None)
+    line.night.wait(60)
+    assert "Connection lost | west" in hook.news()
+
+
 def test_a_server_that_hangs_is_told(tmp_path, hook):
     line = Watched(tmp_path, hook, language="ja")
     line.age_s = 11.0

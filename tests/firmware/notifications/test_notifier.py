@@ -18,7 +18,7 @@ from firmware.notifications.channels import read_channels
 from firmware.notifications.gateway import GatewaySource
 from firmware.notifications.health import Health, gateway_folder
 from firmware.notifications.notice import WARNINGS, Notice
-from firmware.notifications.outbox import Queue
+from firmware.notifications.outbox import MAX_KEPT, Queue
 from firmware.notifications.wording import code_names, compose
 from firmware.status.file import write_status
 from formats.errors import InputError
@@ -223,6 +223,15 @@ def test_a_real_stop_is_not_called_a_test_by_a_later_run(site, hook):
     site.status = {"test_input": "injected", "uptime_s": 5.0}
     night.wait(1)
     assert hook.news() == ["Stop | real"]
+
+
+def test_what_was_only_counted_while_a_full_queue_was_sent_is_still_told():
+    queue = Queue()
+    queue.add(Notice("inspect", float(second)) for second in range(MAX_KEPT))
+    sent = queue.model_copy(deep=True)
+    queue.add([Notice("stop", 100.0, "west"), Notice("fault", 100.0, "east")])
+    queue.remove(sent)
+    assert ([notice.kind for notice in queue.notices], queue.unlisted) == (["stop"], {"fault": 1})
 
 
 def test_a_short_message_keeps_the_gravest():
