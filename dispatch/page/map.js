@@ -64,11 +64,13 @@ export function drawMap(route, states, list, width) {
   const hasRoom = roomForLabels();
   const label = (line, text, postKm, side, kind) => {
     const ends = endsOf(line);
-    // Across the track: gateways on one side, places on the other.
+    // `side` is in right angles from the track's course: gateways on one side, places on the other.
     const [[x, y], before, after] = [0, -1, 1].map((step) => at(line, Math.min(Math.max(postKm + (step * 15) / scale, ends[0]), ends[1])));
     const angle = Math.atan2(after[1] - before[1], after[0] - before[0]) + (side * Math.PI) / 2;
     const size = textWidth(text);
-    const left = Math.min(Math.max(x + Math.cos(angle) * (12 + size / 2) - size / 2, 0), width - size);
+    const wanted = x + Math.cos(angle) * (12 + size / 2) - size / 2;
+    const left = Math.min(Math.max(wanted, 0), width - size);
+    if (side % 2 === 0 && Math.abs(Math.cos(angle)) > 0.5 && left !== wanted) return false; // it would cover the line's end
     const top = y + Math.sin(angle) * 19 + 4;
     return hasRoom(left, top, size) && svg("text", { x: left + 2, y: top, class: kind }, text);
   };
@@ -78,7 +80,9 @@ export function drawMap(route, states, list, width) {
     gateways.map((gateway) => label(line, gateway.label, gateway.km, 1, "name")),
     line.landmarks.map((mark) => label(line, mark.name, mark.km, -1, "place")),
   ];
-  const labels = isNetwork(route) ? lines.map((line) => label(line, line.name, endsOf(line)[0], -1, "name") || label(line, line.name, endsOf(line)[1], -1, "name")) : ofOneLine(lines[0]);
+  // Beyond one of its ends if there is room, since a name beside it could be taken for a neighbour's.
+  const nameOf = (line) => [[0, 2], [1, 0], [0, -1], [1, -1]].reduce((found, [end, side]) => found || label(line, line.name, endsOf(line)[end], side, "name"), false);
+  const labels = isNetwork(route) ? lines.map(nameOf) : ofOneLine(lines[0]);
 
   const barKm = roundStep(width / 5 / scale);
   const key = [
