@@ -42,7 +42,7 @@ MUTATED = {
     ),
 }
 # Only tests that take milliseconds, since each is run for hundreds of mutants.
-TESTS = ("tests/**/test_exact*.py", "tests/dispatch/test_ledger.py")
+TESTS = ("tests/**/test_exact*.py", "tests/dispatch/test_ledger*.py")
 # These would take longer than the tests, mostly to collect garbage.
 NO_PLUGINS = [f"-pno:{name}" for name in ("cacheprovider", "unraisableexception", "threadexception")]
 LEAST_SHARE_KILLED = 0.9
