@@ -1,8 +1,10 @@
 """What the ledger writes down, to the letter. `make mutation` needs these to be quick."""
 
 from dispatch import booking
+from dispatch.history import Entry
 from dispatch.line_tables import LineTable, SectionTable
 from dispatch.rows import Change
+from dispatch.signing import closing
 from tests.dispatch.short_line import alarm, beside, event, short_line, straight_route
 from tests.dispatch.test_exact_desk import START_S, Rig, declined
 from tests.dispatch.test_ledger import edited, heard, order, orders, restricted
@@ -119,3 +121,18 @@ def test_a_row_that_never_reached_the_disk_is_simply_forgotten():
     change.add(row)
     change.remove(row)
     assert not change
+
+
+def test_no_summary_lowers_an_estimate_while_another_gateway_has_only_a_lower_bound():
+    rig = Rig().at(0).at(1, a=4.6).send(("c", alarm(START_S + 1))).at(2).at(9, c=None).settle()
+    rig.send(("a", event(START_S + 1, 4.2, length_s=5))).settle()
+    assert (rig.current["values"]["a"], rig.listed) == (4.2, "I . I?")
+
+
+def test_a_whole_row_that_was_closed_meanwhile_is_not_closed_again():
+    rig = Rig().quake(a=5.0)
+    ledger = rig.desk.ledgers.first
+    seen = [(row, ledger.under([row])) for row in ledger.rows]
+    rig.sign()
+    entry = Entry(rig.now_s, "sign_off", "ito")
+    assert declined(ledger.whole.record, entry, lambda n: closing(ledger, seen, n, rig.now_s))[0] == "changed"
