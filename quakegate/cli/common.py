@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 __all__ = ["INSTALLED_CONFIG"]
 
 CONFIG_HELP = "The gateway's TOML configuration. If the default is absent, quakegate.toml in this folder."
-_LOOKING = {"status", "reset", "serve", "isolate"}
+_LOOKING = {"status", "reset", "serve", "modbus", "isolate"}
 
 
 def _config_or_found(context: typer.Context, parameter: typer.CallbackParam, path: Path) -> Path:
@@ -41,6 +41,10 @@ UnitOption = Annotated[str | None, typer.Option(help="gal, m/s2, g or mg, where 
 SensitivityOption = Annotated[float | None, typer.Option(help="Counts per m/s², for counts.")]
 InventoryOption = Annotated[Path | None, typer.Option(help="StationXML, if not beside the miniSEED.")]
 ColumnsOption = Annotated[str | None, typer.Option(help="CSV columns, as for replay.")]
+AxisOption = Annotated[
+    str | None,
+    typer.Option(metavar="ns|ew|ud", help="Play a wave of one component on this axis, the others at rest."),
+]
 EmulateOption = Annotated[
     Path | None,
     typer.Option(
