@@ -17,6 +17,8 @@ from firmware.telemetry.uplink import Uplink
 # paho waits with select(), which fails past descriptor 1023, and each connection takes three.
 MAX_GATEWAYS = 250
 SLICES_PER_S = 20
+# Real gateways have processors of their own. As equals, these thousand threads would starve the server's two.
+FLEET_NICENESS = 19
 AT_REST = {
     "ri": -0.5,
     "ri_matched": -1.1,
@@ -59,6 +61,7 @@ class Fleet:
 
 
 def _run(endpoints: dict[str, Endpoint], folder: Path, pipe: Connection) -> None:
+    os.nice(FLEET_NICENESS)
     outboxes = {name: Outbox(folder / name) for name in endpoints}
     uplinks = {name: Uplink(name, endpoint, outboxes[name]) for name, endpoint in endpoints.items()}
     everyone = list(uplinks.values())

@@ -86,8 +86,8 @@ def solve(problem: Problem, field: Field) -> tuple[Floats, Floats]:
     """The value at each target and its standard deviation."""
     residual = problem.values - _expected(problem.stations, field)
     value, sigma = np.zeros(len(problem.neighbours)), np.zeros(len(problem.neighbours))
-    # Targets in the order of their first neighbour share stations, which keeps each block's matrix small.
-    order = np.argsort(problem.neighbours[:, 0], kind="stable")
+    # Targets in the order of their neighbours share stations, which keeps each block's matrix small.
+    order = np.lexsort(problem.neighbours.T[::-1])
     for start in range(0, len(order), _BLOCK):
         rows = order[start : start + _BLOCK]
         used, neighbours = np.unique(problem.neighbours[rows], return_inverse=True)
@@ -106,7 +106,8 @@ def _krige(
     total = _shared_variance(targets, field) + _own_variance(targets, field)
 
     # Points along a route have the same neighbours for long stretches.
-    groups, group_of = np.unique(neighbours, axis=0, return_inverse=True)
+    is_new = np.r_[True, (neighbours[1:] != neighbours[:-1]).any(axis=1)]
+    groups, group_of = neighbours[is_new], np.cumsum(is_new) - 1
     inverse = np.linalg.inv(among[groups[:, :, None], groups[:, None, :]])
     # The stations alone set the general level, so a wrong magnitude does little harm.
     ones = inverse.sum(axis=2)
@@ -118,7 +119,6 @@ def _krige(
         field.prior_stations + groups.shape[1] - 1
     )
 
-    group_of = group_of.ravel()
     value = level[group_of] + (toward * pull[group_of]).sum(axis=1)
     explained = (toward * (inverse[group_of] @ toward[..., None])[..., 0]).sum(axis=1)
     level_doubt = (1 - (toward * ones[group_of]).sum(axis=1)) ** 2 / ones.sum(axis=1)[group_of]

@@ -1,5 +1,6 @@
 """`quakegate line`, and those of its commands that keep running: `serve` and `demo`."""
 
+import gc
 import signal
 import sys
 from typing import Annotated
@@ -48,6 +49,7 @@ def serve(
     # The web server passes on the signal that ended it, and the database must still be closed.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with Dispatcher(line) as dispatcher:
+        gc.freeze()  # or each full collection walks all of SciPy, and the gateways go unheard meanwhile
         print(f"The page is at {server.address(listener, 'https' if web.cert_file else 'http')}", flush=True)
         server.serve(line_app(dispatcher), listener, web.cert_file, web.key_file)
 
