@@ -66,6 +66,10 @@ class Sensor:
         self._motion: dict[int, Wave] = {}  # by the second that it ends at
         self._batch: Batch | None = None
 
+    @property
+    def is_heard(self) -> bool:
+        return self.fault not in ("dead", "garbled")
+
     def shake(self, start_s: int, intensity: float) -> None:
         for end_s, gal in enumerate(np.split(shaking(intensity), SHAKING_S), start_s + 1):
             self._motion[end_s] = self._motion.get(end_s, 0) + gal

@@ -79,8 +79,10 @@ class Trackside(NoRelayBoard):
         if self.computer.network.now_s < self._awake_until_s:
             return True
         channels = zip(self.station.gateway.channels, self.sensors, strict=True)
+        # Skipped time has no samples, so filters that still ring would go on where they had stopped.
         is_settling = any(
-            each.watch.shaking if each.seeing else not sensor.fault for each, sensor in channels
+            each.watch.shaking if each.seeing else not sensor.fault or (each.exceeded and sensor.is_heard)
+            for each, sensor in channels
         )
         return is_settling or bool(self._recorder and self._recorder.keeper._jobs)
 
@@ -188,7 +190,7 @@ class Trackside(NoRelayBoard):
         for channel, sensor in zip(channels, self.sensors, strict=True):
             # Or the first sensor's turn would find the others a second late. One that comes back from the
             # dead is late indeed, and the gateway must see by how much.
-            if channel.monitor and sensor.fault not in ("dead", "garbled") and not sensor.was_dead:
+            if channel.monitor and sensor.is_heard and not sensor.was_dead:
                 channel.monitor.flow.arrived(now_s)
                 if not seconds:  # rest is no loss of samples
                     channel.monitor.rate.interrupt()
