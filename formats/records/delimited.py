@@ -96,11 +96,12 @@ def stated_unit(layout: Layout) -> str | None:
 
 
 def _read(source: Source, options: ReadOptions) -> Record:
-    if wrapped := wrapping(next(source.blocks(), "")):
+    wrapped = wrapping(next(source.blocks(), ""))
+    if wrapped and not options.columns:
         return _read_wrapped(source, wrapped, options)
     rows = Rows(source, options.columns, single=bool(options.axis))
     layout, name = rows.layout, source.name
-    notes: tuple[str, ...] = ()
+    notes = ("its columns are so alike that it may be one component wrapped over them",) * bool(wrapped)
     if _SENSOR_LOGGER.issubset(map(str.lower, layout.header)) and not any(layout.units):
         if _OTHER_SENSOR.match(source.filename):
             raise InputError(f"{name}: by its name this is not acceleration; use Accelerometer.csv")
@@ -141,10 +142,8 @@ def _read_wrapped(source: Source, wrapped: Wrapping, options: ReadOptions) -> Re
         raise InputError(
             f"{problem}, {blocks} times over; save one such block alone, and give --axis ns|ew|ud"
         )
-    if options.axis is None or options.columns:
-        raise InputError(
-            f"{problem}; give --axis ns|ew|ud" + (", and leave out --columns" if options.columns else "")
-        )
+    if options.axis is None:
+        raise InputError(f"{problem}; give --axis ns|ew|ud")
     said = tuple(each for line, text in enumerate(preamble, 1) for each in remarks(line, text))
     layout = Layout(
         preamble, None, 1, (0,), (file_unit(said),), None, "", False, [], may_be=(ANY_AXIS,), statements=said
