@@ -10,6 +10,7 @@ import os
 import signal
 import subprocess
 import sys
+import tomllib
 from collections import Counter, defaultdict
 from fnmatch import fnmatch
 from pathlib import Path
@@ -18,7 +19,7 @@ import tomli_w
 
 ROOT = Path(__file__).parent.parent
 COPY = ROOT / "build/mutation"
-PACKAGES = ("quakegate", "bench", "dispatch", "firmware", "drivers", "formats", "dsp", "alarm", "hazard")
+PACKAGES = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["importlinter"]["root_packages"]
 MUTATED = {
     "alarm": ("alarm/*",),
     "firmware/core": ("firmware/core/*",),
@@ -26,19 +27,19 @@ MUTATED = {
         "hazard/line/inspection.py",
         "hazard/line/limits.py",
         "hazard/line/suspects.py",
-        "dispatch/earthquake.py",
-        "dispatch/earthquake_book.py",
-        "dispatch/gateway_state.py",
+        "dispatch/evidence/earthquake.py",
+        "dispatch/evidence/earthquake_book.py",
+        "dispatch/evidence/gateway_state.py",
         "dispatch/inspection_lists.py",
-        "dispatch/listening.py",
-        "dispatch/report_times.py",
-        "dispatch/booking.py",
-        "dispatch/ledger.py",
-        "dispatch/records_check.py",
-        "dispatch/reset_checks.py",
-        "dispatch/rows.py",
-        "dispatch/signing.py",
-        "dispatch/track.py",
+        "dispatch/evidence/listening.py",
+        "dispatch/evidence/report_times.py",
+        "dispatch/ledger/booking.py",
+        "dispatch/ledger/one_line.py",
+        "dispatch/storage/records_check.py",
+        "dispatch/ledger/reset_checks.py",
+        "dispatch/ledger/rows.py",
+        "dispatch/ledger/signing.py",
+        "dispatch/ledger/track.py",
     ),
 }
 # Only tests that take milliseconds, since each is run for hundreds of mutants.

@@ -9,13 +9,13 @@ import traceback
 from collections.abc import Callable
 from typing import Self
 
-from dispatch import page_data
 from dispatch.config import Line
-from dispatch.database import Store
-from dispatch.earthquake import assess_on_every_line
+from dispatch.evidence.earthquake import assess_on_every_line
 from dispatch.inspection_lists import Desk
-from dispatch.notifying import Reporter
-from dispatch.page_data import View
+from dispatch.storage.database import Store
+from dispatch.telling.notifying import Reporter
+from dispatch.web import page_data
+from dispatch.web.page_data import View
 from drivers.mqtt import Connection, Message
 from firmware.telemetry.formats import LINE, MAX_BYTES, Alarm, Event, Peaks, Resend, State, topic
 

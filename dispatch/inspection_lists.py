@@ -9,24 +9,26 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-from dispatch import page_data, report_times, reset_checks, signing
-from dispatch.alerts import Alerts
-from dispatch.booking import book_unknown_stops, make_firm_after_an_edit
 from dispatch.config import Line
-from dispatch.database import Store
-from dispatch.earthquake import DELAY_S, Earthquake, Received
-from dispatch.earthquake_book import EarthquakeBook
-from dispatch.earthquake_book import assess_earthquake as assess_earthquake
-from dispatch.gateway_state import MAX_SKEW_S, Gateway, Watch
-from dispatch.history import Declined, Entry
-from dispatch.listening import Listening
-from dispatch.moved_track import copy_to_new_lines
+from dispatch.evidence import report_times
+from dispatch.evidence.earthquake import DELAY_S, Earthquake, Received
+from dispatch.evidence.earthquake_book import EarthquakeBook
+from dispatch.evidence.earthquake_book import assess_earthquake as assess_earthquake
+from dispatch.evidence.gateway_state import MAX_SKEW_S, Gateway, Watch
+from dispatch.evidence.listening import Listening
+from dispatch.ledger import reset_checks, signing
+from dispatch.ledger.booking import book_unknown_stops, make_firm_after_an_edit
+from dispatch.ledger.moved_track import copy_to_new_lines
+from dispatch.ledger.rows import Change, Outcome, Row, SignOff
+from dispatch.ledger.silences import Silences
 from dispatch.office_resets import OfficeResets
-from dispatch.page_data import View
-from dispatch.records_check import RecordsCheck, doubt_text
 from dispatch.restrictions import Restrictions
-from dispatch.rows import Change, Outcome, Row, SignOff
-from dispatch.silences import Silences
+from dispatch.storage.database import Store
+from dispatch.storage.history import Declined, Entry
+from dispatch.storage.records_check import RecordsCheck, doubt_text
+from dispatch.telling.alerts import Alerts
+from dispatch.web import page_data
+from dispatch.web.page_data import View
 from drivers.mqtt import Message
 from firmware.status.text import printable
 from firmware.telemetry.formats import Alarm, Event, Peaks, Receipt, Refused, Report, State, parse

@@ -7,9 +7,9 @@ from typing import Any
 
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
-from dispatch.database import Store
-from dispatch.gateway_state import Gateway
-from dispatch.history import Declined, Entry
+from dispatch.evidence.gateway_state import Gateway
+from dispatch.storage.database import Store
+from dispatch.storage.history import Declined, Entry
 from drivers.mqtt import Message
 from firmware.telemetry.formats import Order
 from firmware.telemetry.orders import make_order

@@ -1,20 +1,20 @@
-"""Released names, for programs written before the ledger. New code uses ledger.py and signing.py."""
+"""Released names, for programs written before the ledger. New code uses `dispatch.ledger`."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from dispatch import signing
 from dispatch.config import Line
-from dispatch.database import Store
-from dispatch.earthquake import Earthquake
-from dispatch.earthquake_book import EarthquakeBook
-from dispatch.ledgers import Ledgers
-from dispatch.migration import Assessed, in_force, ranks_of, still_holds, stretches, with_held
-from dispatch.page_data import layers_of
-from dispatch.rows import CLEAR, MAX_NOTE, Outcome, Seen, SignOff
-from dispatch.track import within
+from dispatch.evidence.earthquake import Earthquake
+from dispatch.evidence.earthquake_book import EarthquakeBook
+from dispatch.ledger import signing
+from dispatch.ledger.all_lines import Ledgers
+from dispatch.ledger.rows import CLEAR, MAX_NOTE, Outcome, Seen, SignOff
+from dispatch.ledger.track import within
+from dispatch.storage.database import Store
+from dispatch.storage.migration import Assessed, in_force, ranks_of, still_holds, stretches, with_held
+from dispatch.web.page_data import layers_of
 from hazard.line.inspection import Assessment, Segments
 from hazard.line.places import Flags, Indices
 

@@ -4,8 +4,8 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 
-from bench.runner.settings import deciding
-from bench.runner.verdict import Result
+from bench.runner.judging.settings import deciding
+from bench.runner.judging.verdict import Result
 from firmware.config import Config
 
 # By key. Whatever else decides a relay is listed, so a setting that is added later is listed too.

@@ -12,12 +12,12 @@ from typing import Literal, NamedTuple
 from bench.acceptance import sines
 from bench.acceptance.coverage import not_exercised
 from bench.acceptance.words import FAIL_SAFE, LATCH_AND_RESET, UNITS, Language, wording
-from bench.runner import formulas
-from bench.runner.inspection import NAME
-from bench.runner.measurement import Measurement
-from bench.runner.pages import render
-from bench.runner.requirements import Requirement, requirements_of
-from bench.runner.verdict import Result
+from bench.runner.judging import formulas
+from bench.runner.judging.inspection import NAME
+from bench.runner.judging.measurement import Measurement
+from bench.runner.judging.requirements import Requirement, requirements_of
+from bench.runner.judging.verdict import Result
+from bench.runner.reporting.pages import render
 from firmware.commissioning.soundness import runs_while_blind
 from firmware.config import Config
 from firmware.status.text import local

@@ -2,8 +2,8 @@
 
 from itertools import product
 
-from bench.runner.scenario import Scenario
-from bench.runner.staircase import DWELL_S, SENSITIVE_UP_TO_HZ
+from bench.runner.planning.scenario import Scenario
+from bench.runner.planning.staircase import DWELL_S, SENSITIVE_UP_TO_HZ
 
 GROUP = "acceptance"
 # 7 Hz divides no usual sample rate, so the samples do not keep missing the sine's crests.

@@ -18,10 +18,10 @@ import numpy as np
 
 from bench.acceptance.sines import GROUP
 from bench.rigs.choice import with_rigs
-from bench.runner import catalogue
-from bench.runner.inspection import NAME, inspect
+from bench.runner.judging.inspection import NAME, inspect
+from bench.runner.judging.verdict import Result
+from bench.runner.planning import catalogue
 from bench.runner.session import play_all
-from bench.runner.verdict import Result
 from drivers.calibration import Calibration
 from drivers.relays import GpioRelayBoard
 from firmware.config import Config

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import signal
 
 from bench import trains, waves
-from bench.runner import formulas
+from bench.runner.judging import formulas
 from bench.waves import Wave
 from formats.records import read_record
 

@@ -9,7 +9,7 @@ from scipy import signal
 
 from bench.gateway_simulation.ground import FORMULA_RATE_HZ, RATE_HZ, ground_gal
 from bench.gateway_simulation.history import STARTING_S, History, Rule
-from bench.runner import formulas
+from bench.runner.judging import formulas
 from bench.waves import Wave
 
 MUST_STOP, MAY_STOP = 1.1, 0.7  # shares of a threshold

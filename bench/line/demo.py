@@ -14,10 +14,10 @@ from bench.emulation.plan import Plan
 from bench.line.recovery import PATIENCE_S, recover
 from bench.line.server_process import ServerProcess, wait_until, write_line
 from bench.rigs.gateway_process import GatewayProcess
-from dispatch.accounts import set_password
-from dispatch.database import Store
-from dispatch.records_check import acknowledge_doubt
+from dispatch.storage.database import Store
+from dispatch.storage.records_check import acknowledge_doubt
 from dispatch.terminal import print_table
+from dispatch.web.accounts import set_password
 from firmware.commissioning.kernels import compile_all
 from firmware.telemetry.formats import LINE
 from firmware.telemetry.orders import create_key, public_key

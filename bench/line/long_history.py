@@ -17,8 +17,8 @@ from bench import markdown
 from bench.line.demo import ROUTE
 from bench.line.server_process import write_line
 from dispatch.config import load_line
-from dispatch.database import Store
 from dispatch.inspection_lists import Desk
+from dispatch.storage.database import Store
 from firmware.telemetry.formats import Body, Event, Peaks, State
 from hazard.line.places import Places
 

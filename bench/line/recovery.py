@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable
 
 from bench.line.server_process import ServerProcess, wait_until
-from dispatch.earthquake import SUMMARY_WAIT_S
+from dispatch.evidence.earthquake import SUMMARY_WAIT_S
 from formats.errors import InputError
 
 PATIENCE_S = SUMMARY_WAIT_S + 300.0  # on a busy machine a summary can be lost

@@ -16,7 +16,7 @@ from bench.emulation.timer_relay import DROP_OUT_S
 from bench.performance.figures import Figure, described
 from bench.performance.metering import core_shares
 from bench.rigs.gateway_process import GatewayProcess
-from bench.runner.observation import Spread
+from bench.runner.judging.observation import Spread
 from dsp.watch import compile_kernels
 from firmware.live.messages import SensorStatus
 from firmware.status import read_status

@@ -9,10 +9,10 @@ from bench.emulation.plan import Plan
 from bench.performance.metering import core_shares
 from bench.rigs.emulated import EmulatedRig
 from bench.rigs.gateway_process import GatewayProcess
-from bench.runner import catalogue
-from bench.runner.observation import Spread
+from bench.runner.judging.observation import Spread
+from bench.runner.planning import catalogue
+from bench.runner.planning.trial import Trial
 from bench.runner.session import play_all, warm_up
-from bench.runner.trial import Trial
 from formats.records import ReadOptions
 
 SENSORS = ("adxl355", "ads1115")

@@ -3,7 +3,8 @@
 from bench.performance.adxl355 import SETTINGS
 from bench.performance.figures import Figure, described
 from bench.rigs.emulated import EmulatedRig
-from bench.runner import catalogue, soak
+from bench.runner import soak
+from bench.runner.planning import catalogue
 from bench.runner.session import play_all, warm_up
 from formats.records import ReadOptions
 

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from bench.rigs.feeds import Feed, telegram_for
 from bench.rigs.gateway_process import GatewayProcess
-from bench.runner.observation import RigError
-from bench.runner.scenario import Action, Telegram
+from bench.runner.judging.observation import RigError
+from bench.runner.planning.scenario import Action, Telegram
 from dsp.jit import cache_root
 from firmware.config import Config
 from firmware.latches.file import latch_paths

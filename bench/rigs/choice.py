@@ -6,8 +6,8 @@ from pathlib import Path
 from bench.rigs.emulated import EmulatedRig
 from bench.rigs.fast import FastRig
 from bench.rigs.virtual import VirtualRig
+from bench.runner.planning.trial import Trial
 from bench.runner.session import Entrant, Rig
-from bench.runner.trial import Trial
 from firmware.config import Config
 from formats.errors import InputError
 

@@ -23,9 +23,9 @@ from bench.rigs.gauges import Gauges
 from bench.rigs.playing import ARMING_S, JOURNAL_S, ScenarioTime
 from bench.rigs.priority import keeping_time
 from bench.runner.heat import Heat
-from bench.runner.observation import Observation, RigError
-from bench.runner.scenario import MAX_REAL_TIME_S
-from bench.runner.trial import Trial
+from bench.runner.judging.observation import Observation, RigError
+from bench.runner.planning.scenario import MAX_REAL_TIME_S
+from bench.runner.planning.trial import Trial
 from dsp.watch import compile_kernels
 from firmware.config.sensors import SerialSensor, ShakeSensor
 

@@ -12,10 +12,10 @@ from bench.emulation.sensor import DIGITAL_PART, noise_gal
 from bench.rigs.fast_health import first_problem
 from bench.rigs.gateway_process import RelayEdge
 from bench.runner.heat import Heat
-from bench.runner.motion import ground_gal
-from bench.runner.observation import Observation, Reading
-from bench.runner.scenario import MAX_REAL_TIME_S
-from bench.runner.trial import Trial
+from bench.runner.judging.observation import Observation, Reading
+from bench.runner.planning.motion import ground_gal
+from bench.runner.planning.scenario import MAX_REAL_TIME_S
+from bench.runner.planning.trial import Trial
 from drivers.clock import SampleClock
 from drivers.presets import GAL_PER_G
 from drivers.relays import NoRelayBoard

@@ -10,8 +10,8 @@ from typing import Any
 
 from bench.broker import Mosquitto
 from bench.dmdata_mock import MockDmdata
-from bench.runner.observation import RigError
-from bench.runner.scenario import Telegram
+from bench.runner.judging.observation import RigError
+from bench.runner.planning.scenario import Telegram
 from bench.telegrams import telegram
 from dispatch.feed_relay import FeedConfig, Relay
 from drivers.mqtt import Connection, Message

@@ -6,7 +6,7 @@ import time
 from pathlib import Path
 
 from bench.rigs.gateway_process import GatewayProcess
-from bench.runner.observation import Reading
+from bench.runner.judging.observation import Reading
 from firmware.live.messages import Status
 from firmware.status.file import read_status
 

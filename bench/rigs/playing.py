@@ -9,9 +9,9 @@ from typing import Any
 from bench.emulation.gpio import PinEdge
 from bench.emulation.timer_relay import TIMER, contact_changes
 from bench.rigs.gateway_process import RelayEdge, relay_edges
-from bench.runner.observation import Observation, Reading
-from bench.runner.requirements import FAULT_RELAYS
-from bench.runner.trial import Trial
+from bench.runner.judging.observation import Observation, Reading
+from bench.runner.judging.requirements import FAULT_RELAYS
+from bench.runner.planning.trial import Trial
 from firmware.live.messages import Entry
 
 RESTART_S = 1.0  # a restart counts as this much of a scenario, however long it takes

@@ -12,9 +12,9 @@ from bench.rigs.feeds import FolderFeed, telegram_for
 from bench.rigs.gauges import reading_of
 from bench.rigs.virtual_gateway import VirtualGateway
 from bench.runner.heat import Heat
-from bench.runner.observation import Observation, Reading, RigError
-from bench.runner.scenario import MAX_REAL_TIME_S, Action, Telegram
-from bench.runner.trial import Trial
+from bench.runner.judging.observation import Observation, Reading, RigError
+from bench.runner.planning.scenario import MAX_REAL_TIME_S, Action, Telegram
+from bench.runner.planning.trial import Trial
 from dsp.watch import compile_kernels
 from firmware.live.messages import Message, Status
 

@@ -15,8 +15,8 @@ from bench.rigs.gateway_process import RelayEdge
 from bench.rigs.priority import keeping_time
 from bench.rigs.wiring import DacPlayer, Wiring
 from bench.runner.heat import Heat
-from bench.runner.observation import Observation, RigError
-from bench.runner.trial import Trial
+from bench.runner.judging.observation import Observation, RigError
+from bench.runner.planning.trial import Trial
 from drivers.gpio import open_pins
 from drivers.i2c import open_i2c
 from drivers.mcp4728 import Mcp4728

@@ -2,7 +2,7 @@
 
 import threading
 
-from bench.runner.observation import RigError
+from bench.runner.judging.observation import RigError
 
 _POLL_S = 0.05
 

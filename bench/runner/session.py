@@ -10,10 +10,10 @@ from typing import Protocol
 
 from bench.performance import stalls
 from bench.runner.heat import Heat
-from bench.runner.observation import Observation, RigError
-from bench.runner.records import found_record
-from bench.runner.trial import Trial
-from bench.runner.verdict import Check, Result, judge, windows_of
+from bench.runner.judging.observation import Observation, RigError
+from bench.runner.judging.verdict import Check, Result, judge, windows_of
+from bench.runner.planning.trial import Trial
+from bench.runner.reporting.records import found_record
 
 # From this length a stall of the bench's own machine can move an edge into its window, or out of it.
 SPOILING_STALL_S = 0.08

@@ -9,9 +9,9 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any
 
-from bench.runner.observation import Observation
-from bench.runner.scenario import MAX_REAL_TIME_S, Scenario
-from bench.runner.trial import Trial
+from bench.runner.judging.observation import Observation
+from bench.runner.planning.scenario import MAX_REAL_TIME_S, Scenario
+from bench.runner.planning.trial import Trial
 from formats.errors import InputError
 
 SCENARIO = "soak"

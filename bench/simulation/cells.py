@@ -2,8 +2,8 @@
 
 from bench.simulation.history import BRANCH_KM, JUNCTION, LENGTH_KM, NAMES, POSTS_KM
 from bench.simulation.office import EAST_KM_PER_DEGREE, KM_PER_DEGREE
-from dispatch.page_data import View
-from dispatch.rows import Row
+from dispatch.ledger.rows import Row
+from dispatch.web.page_data import View
 
 Cells = frozenset[int]  # each is 100 m, counted from the main line's southern end
 BRANCH_FROM_KM = 100.0  # the branch's are counted on from here

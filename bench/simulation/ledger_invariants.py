@@ -6,8 +6,8 @@ from bench.simulation.cells import BRANCH_FROM_KM, Cells, cells_in, cells_of
 from bench.simulation.line_invariants import ACTIONS
 from bench.simulation.office import Office
 from bench.simulation.violation import Violation
-from dispatch.page_data import View
-from dispatch.rows import Row
+from dispatch.ledger.rows import Row
+from dispatch.web.page_data import View
 
 LIFTED = "only a person who names a row lifts it"
 

@@ -10,7 +10,7 @@ from bench.simulation.office import Office
 from bench.simulation.site_invariants import SiteJudge
 from bench.simulation.stand_ins import true_time_s
 from bench.simulation.violation import Violation
-from dispatch.page_data import View
+from dispatch.web.page_data import View
 from drivers.mqtt import Message
 from firmware.telemetry.formats import Alarm, Event, parse
 

@@ -13,9 +13,9 @@ from bench.simulation.history import BRANCH_KM, JUNCTION, LENGTH_KM, NAMES, POST
 from bench.simulation.network import Client
 from bench.simulation.stand_ins import Computer
 from dispatch.config import Inspection, Line, load_line
-from dispatch.database import Store
 from dispatch.inspection_lists import Desk, Snapshot
 from dispatch.line_tables import LineTable, SectionTable
+from dispatch.storage.database import Store
 from drivers.mqtt import Message
 from firmware.telemetry.formats import LINE, Alarm, Event, Peaks, Resend, State, topic
 from firmware.telemetry.orders import create_key

@@ -12,10 +12,10 @@ from bench.simulation.ledger_invariants import Kept, LedgerJudge, check_covered
 from bench.simulation.line_invariants import LineJudge
 from bench.simulation.office import Office
 from bench.simulation.violation import Violation
-from dispatch.history import Declined
 from dispatch.inspection_lists import Desk
-from dispatch.page_data import View
-from dispatch.rows import Outcome
+from dispatch.ledger.rows import Outcome
+from dispatch.storage.history import Declined
+from dispatch.web.page_data import View
 
 
 @dataclass(frozen=True)

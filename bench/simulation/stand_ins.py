@@ -96,7 +96,7 @@ _SHORT_CUTS = {
     "firmware.events.folder_writer.Store.add_entries": lambda *_: None,
     "firmware.events.folder_writer.Store.index": lambda *_: None,
     "firmware.events.folder_writer.Store.prune": lambda *_, **__: 0,
-    "dispatch.page_data.MAX_DRAWN_POINTS": 2,
+    "dispatch.web.page_data.MAX_DRAWN_POINTS": 2,
     # A crash is then dated less closely, which only lengthens the span without watch.
     "firmware.live.memory.PULSE_S": 5.0,
 }

@@ -12,14 +12,14 @@ import numpy as np
 
 from bench.simulation import undo_gateway
 from bench.simulation.history import DAY_S
-from dispatch.booking import book_earthquake
 from dispatch.config import Line
-from dispatch.database import Store
-from dispatch.earthquake import Earthquake, Received
-from dispatch.gateway_state import KEPT_S, Gateway
-from dispatch.ledger import Ledger
-from dispatch.signing import _chosen
-from dispatch.track import Ground, Span
+from dispatch.evidence.earthquake import Earthquake, Received
+from dispatch.evidence.gateway_state import KEPT_S, Gateway
+from dispatch.ledger.booking import book_earthquake
+from dispatch.ledger.one_line import Ledger
+from dispatch.ledger.signing import _chosen
+from dispatch.ledger.track import Ground, Span
+from dispatch.storage.database import Store
 from firmware.telemetry.formats import Event, Report
 from hazard.geo import Floats
 from hazard.line.inspection import Assessment, answering
@@ -28,7 +28,7 @@ from hazard.line.places import Flags, Indices
 from hazard.line.route import Route
 from hazard.line.zones import Zoning
 
-_QUAKE = "dispatch.earthquake.Earthquake"
+_QUAKE = "dispatch.evidence.earthquake.Earthquake"
 _is_whole, _closed_by = Earthquake._is_whole, Store.rows_closed_by
 _assess_lines = Line.assess_lines
 
@@ -105,49 +105,49 @@ UNDONE: dict[str, dict[str, object]] = {
     # The line
     "failed-sensor-decides": {
         "firmware.events.capture.deciding": _weakest_needed,
-        "dispatch.earthquake.bears_out": lambda *_: True,
+        "dispatch.evidence.earthquake.bears_out": lambda *_: True,
         f"{_QUAKE}._is_exact": _any_summary,
         f"{_QUAKE}._belies_alarm": lambda *_: False,
     },
     "old-value-after-an-hour": {f"{_QUAKE}._was_settled": _whole_after_an_hour},
     "slow-clock-files-in-the-past": {
-        "dispatch.report_times.when": _by_its_own_clock,
-        "dispatch.earthquake_book.book_earthquake": _unless_a_day_old,
+        "dispatch.evidence.report_times.when": _by_its_own_clock,
+        "dispatch.evidence.earthquake_book.book_earthquake": _unless_a_day_old,
     },
     "restart-forgets-a-value": {
         f"{_QUAKE}.keep_values": _no_floor,
-        "dispatch.earthquake_book.book_earthquake": _as_if_reported,
+        "dispatch.evidence.earthquake_book.book_earthquake": _as_if_reported,
     },
     "partial-value-is-whole": {f"{_QUAKE}._is_whole": _whole_from_the_limit},
     "zero-is-believed": {
         "hazard.line.suspects.find_suspects": lambda stations: np.zeros(len(stations), bool)
     },
     "sign-off-covers-later-shaking": {
-        "dispatch.booking.already_written": _all_that_was_signed,
+        "dispatch.ledger.booking.already_written": _all_that_was_signed,
         f"{_QUAKE}.note_raised": _nothing,
     },
     # The ledger
-    "evidence-lifts-any-row": {"dispatch.booking.is_provisional": lambda ledger, row: True},
-    "stale-page-is-accepted": {"dispatch.signing._chosen": _as_if_just_shown},
-    "range-lifts-a-hidden-order": {"dispatch.signing._uncovered": lambda ledger: ~ledger.under([])},
+    "evidence-lifts-any-row": {"dispatch.ledger.booking.is_provisional": lambda ledger, row: True},
+    "stale-page-is-accepted": {"dispatch.ledger.signing._chosen": _as_if_just_shown},
+    "range-lifts-a-hidden-order": {"dispatch.ledger.signing._uncovered": lambda ledger: ~ledger.under([])},
     "withdrawal-reopens-a-part": {
-        "dispatch.database.Store.rows_closed_by": lambda store, number: _closed_by(store, number)[:1]
+        "dispatch.storage.database.Store.rows_closed_by": lambda store, number: _closed_by(store, number)[:1]
     },
-    "rows-keep-their-posts": {"dispatch.ledger.locate": _by_its_posts},
-    "new-row-is-silent": {"dispatch.alerts.Alerts.take_restriction": _nothing},
-    "reset-needs-no-confirmation": {"dispatch.reset_checks.check_confirmed": lambda *_: []},
-    "restore-says-nothing": {"dispatch.database.RECORDS_DOUBT": "unread"},
+    "rows-keep-their-posts": {"dispatch.ledger.one_line.locate": _by_its_posts},
+    "new-row-is-silent": {"dispatch.telling.alerts.Alerts.take_restriction": _nothing},
+    "reset-needs-no-confirmation": {"dispatch.ledger.reset_checks.check_confirmed": lambda *_: []},
+    "restore-says-nothing": {"dispatch.storage.database.RECORDS_DOUBT": "unread"},
     # Several lines, and gateways out of service
-    "junction-serves-one-line": {"dispatch.earthquake_book.book_earthquake": _first_line_only},
+    "junction-serves-one-line": {"dispatch.evidence.earthquake_book.book_earthquake": _first_line_only},
     "section-has-the-usual-limits": {"dispatch.line_tables.LineTable.zoning": lambda *_: Zoning()},
-    "order-excuses-the-past": {"dispatch.out_of_service.OutOfService.covers": lambda *_: True},
+    "order-excuses-the-past": {"dispatch.ledger.out_of_service.OutOfService.covers": lambda *_: True},
     "absent-gateway-is-ignored": {
         "dispatch.config.Line.assess_lines": _deaf_to_the_absent,
         f"{_QUAKE}.has_alarm_from": lambda *_: False,
     },
     "track-passes-to-nobody": {
         "hazard.line.inspection.answering": _handed_to_nobody,
-        "dispatch.ledger.Ledger.sections_without": lambda ledger, absent: ledger.sections,
+        "dispatch.ledger.one_line.Ledger.sections_without": lambda ledger, absent: ledger.sections,
     },
     **undo_gateway.UNDONE,
 }

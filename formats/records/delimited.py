@@ -96,12 +96,11 @@ def stated_unit(layout: Layout) -> str | None:
 
 
 def _read(source: Source, options: ReadOptions) -> Record:
-    wrapped = wrapping(next(source.blocks(), ""))
-    if wrapped and not options.columns:
+    if wrapped := wrapping(next(source.blocks(), "")):
         return _read_wrapped(source, wrapped, options)
     rows = Rows(source, options.columns, single=bool(options.axis))
     layout, name = rows.layout, source.name
-    notes = ("its columns are so alike that it may be one component wrapped over them",) * bool(wrapped)
+    notes: tuple[str, ...] = ()
     if _SENSOR_LOGGER.issubset(map(str.lower, layout.header)) and not any(layout.units):
         if _OTHER_SENSOR.match(source.filename):
             raise InputError(f"{name}: by its name this is not acceleration; use Accelerometer.csv")
@@ -142,8 +141,9 @@ def _read_wrapped(source: Source, wrapped: Wrapping, options: ReadOptions) -> Re
         raise InputError(
             f"{problem}, {blocks} times over; save one such block alone, and give --axis ns|ew|ud"
         )
-    if options.axis is None:
-        raise InputError(f"{problem}; give --axis ns|ew|ud")
+    if options.axis is None or options.columns:
+        advice = "give --axis ns|ew|ud" + (", and leave out --columns" if options.columns else "")
+        raise InputError(f"{problem}; {advice}. If it has components, name every column in a first row")
     said = tuple(each for line, text in enumerate(preamble, 1) for each in remarks(line, text))
     layout = Layout(
         preamble, None, 1, (0,), (file_unit(said),), None, "", False, [], may_be=(ANY_AXIS,), statements=said

@@ -16,8 +16,8 @@ from quakegate.cli.common import AxisOption, JsonOption, console, print_json
 
 if TYPE_CHECKING:
     from bench.acceptance.record import Document
-    from bench.runner.catalogue import Listed
-    from bench.runner.summary import Summary
+    from bench.runner.planning.catalogue import Listed
+    from bench.runner.reporting.summary import Summary
     from firmware.config import Config
 
 _JOBS_PER_CORE, _MAX_JOBS, _BYTES_PER_JOB = 5, 16, 400e6
@@ -84,7 +84,8 @@ def bench(
     machine stalled during a scenario in real time.
     """
     from bench.rigs.choice import with_rigs
-    from bench.runner import catalogue, soak
+    from bench.runner import soak
+    from bench.runner.planning import catalogue
     from firmware.config import Config, load_config
     from firmware.config.loader import read_toml
     from formats.records import ReadOptions
@@ -107,9 +108,9 @@ def bench(
     papers = _papers(listed, config_path, spec_path)
     _claim(out)
 
-    from bench.runner.inspection import inspect
+    from bench.runner.judging.inspection import inspect
+    from bench.runner.reporting.summary import Summary
     from bench.runner.session import play_all, warm_up
-    from bench.runner.summary import Summary
     from quakegate.reports.bench_lines import Printer
 
     if is_wired := work[0][1].name == "wired":
@@ -178,7 +179,7 @@ def _papers(listed: Sequence["Listed"], config: Path | None, spec: Path | None) 
     """The files that an acceptance record names; none unless the whole group is to be played."""
     from bench.acceptance.record import Document
     from bench.acceptance.sines import GROUP
-    from bench.runner.catalogue import built_in
+    from bench.runner.planning.catalogue import built_in
 
     wanted = {(each.path, each.name) for each in built_in() if GROUP in each.groups}
     if not wanted <= {(each.path, each.name) for each in listed}:
@@ -191,8 +192,8 @@ def _conclude(
 ) -> None:
     from bench.acceptance.record import Record
     from bench.acceptance.words import LANGUAGES
-    from bench.runner.junit import junit_xml
-    from bench.runner.report import html_report
+    from bench.runner.reporting.junit import junit_xml
+    from bench.runner.reporting.report import html_report
 
     lines = ["", *summary.figures, *filter(None, [summary.records])]
     lines.append(f"The report is {out / 'report.html'}, with junit.xml beside it.")

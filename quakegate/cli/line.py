@@ -36,9 +36,9 @@ def serve(
     For programs, it answers GET at /api/route, /api/state, /api/history, /api/reports/ID, /api/lists/ID and
     /api/lists/ID/observations.csv (for `line estimate`). A list's ID is an earthquake's, or `current`.
     """
-    from dispatch.app import line_app
     from dispatch.config import load_line
     from dispatch.dispatcher import Dispatcher
+    from dispatch.web.app import line_app
     from firmware.web import server
 
     line = load_line(config)

@@ -17,9 +17,9 @@ from quakegate.cli.common import JsonOption
 from quakegate.cli.line_options import LINE_CONFIG, LineConfigOption, show
 
 if TYPE_CHECKING:
-    from dispatch.database import Store
-    from dispatch.rows import Outcome
-    from dispatch.stored_list import StoredList
+    from dispatch.ledger.rows import Outcome
+    from dispatch.storage.database import Store
+    from dispatch.storage.stored_list import StoredList
 
 ByOption = Annotated[str, typer.Option(metavar="NAME", help="Who answers for it. Your log-in is added.")]
 LineOption = Annotated[str | None, typer.Option(metavar="NAME", help="Which, if there are several lines.")]
@@ -141,7 +141,7 @@ def in_service(gateway: GatewayArgument, by: ByOption, config: LineConfigOption 
 
 def acknowledge(by: ByOption, config: LineConfigOption = LINE_CONFIG) -> None:
     """Say that you have checked a new, restored or outdated database against your own records."""
-    from dispatch.records_check import acknowledge_doubt
+    from dispatch.storage.records_check import acknowledge_doubt
 
     with _store(config) as store:
         acknowledge_doubt(store, _signature(by), time.time())
@@ -169,7 +169,7 @@ def history(
     as_json: JsonOption = False,
 ) -> None:
     """Show the alerts, and who did what."""
-    from dispatch.report import entry_view
+    from dispatch.web.report import entry_view
     from firmware.status.text import local
 
     with _store(config) as store:
@@ -212,7 +212,7 @@ def add_account(name: NameArgument, config: LineConfigOption = LINE_CONFIG) -> N
 
     The password is asked for, or read from standard input.
     """
-    from dispatch import accounts
+    from dispatch.web import accounts
 
     name = accounts.person(name)
     with _store(config, may_create=True) as store:
@@ -229,7 +229,7 @@ def add_account(name: NameArgument, config: LineConfigOption = LINE_CONFIG) -> N
 
 def remove_account(name: NameArgument, config: LineConfigOption = LINE_CONFIG) -> None:
     """Remove an account, and end its sessions."""
-    from dispatch import accounts
+    from dispatch.web import accounts
 
     with _store(config) as store:
         accounts.remove_account(store, name, _user(), time.time())
@@ -245,8 +245,8 @@ def list_accounts(config: LineConfigOption = LINE_CONFIG, as_json: JsonOption = 
 @contextlib.contextmanager
 def _store(config: Path, may_create: bool = False) -> Iterator["Store"]:
     from dispatch.config import LineConfig
-    from dispatch.database import Store
-    from dispatch.history import Declined
+    from dispatch.storage.database import Store
+    from dispatch.storage.history import Declined
     from firmware.config.loader import load_model
 
     path = load_model(config, LineConfig).database
@@ -268,7 +268,7 @@ def _store(config: Path, may_create: bool = False) -> Iterator["Store"]:
 @contextlib.contextmanager
 def _stored_list(config: Path) -> Iterator["StoredList"]:
     from dispatch.config import load_line
-    from dispatch.stored_list import StoredList
+    from dispatch.storage.stored_list import StoredList
 
     with _store(config) as store:
         yield StoredList(load_line(config, with_key=False), store, time.time())
@@ -287,8 +287,8 @@ def _absences(stored: "StoredList") -> list[str]:
 
 
 def _show_list(stored: "StoredList", as_json: bool, only: str | None = None) -> None:
-    from dispatch.database import RECORDS_DOUBT
-    from dispatch.records_check import doubt_text
+    from dispatch.storage.database import RECORDS_DOUBT
+    from dispatch.storage.records_check import doubt_text
     from firmware.status.text import local, printable
     from formats.line.output import left_out_text
 
@@ -366,7 +366,7 @@ def _user() -> str:
 
 
 def _signature(by: str) -> str:
-    from dispatch.accounts import person
+    from dispatch.web.accounts import person
     from firmware.status.text import printable
 
     return f"{person(by)} ({printable(_user())})"

@@ -38,7 +38,7 @@ def notify(config: ConfigOption = INSTALLED_CONFIG, test: TestOption = False) ->
 
 def notify_line(config: LineConfigOption = LINE_CONFIG, test: TestOption = False) -> None:
     """Tell people of the line's stops, restrictions and faults, by mail, webhook or chat."""
-    from dispatch.notifying import LineSource, OwnPart, line_folder
+    from dispatch.telling.notifying import LineSource, OwnPart, line_folder
     from firmware.config.loader import load_model
 
     own = load_model(config, OwnPart)

@@ -3,8 +3,8 @@
 from rich.cells import set_cell_size
 from rich.text import Text
 
-from bench.runner.records import HEADINGS, TIME_NOTE
-from bench.runner.verdict import Result
+from bench.runner.judging.verdict import Result
+from bench.runner.reporting.records import HEADINGS, TIME_NOTE
 from firmware.status.text import printable
 from quakegate.cli.common import console, print_json
 

@@ -1,7 +1,7 @@
 import pytest
 from argon2 import PasswordHasher
 
-from dispatch import accounts
+from dispatch.web import accounts
 from tests.dispatch.rehearsal import Office, Rehearsal
 
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from bench.line.demo import ROUTE
 from bench.line.server_process import write_line, write_lines
-from dispatch.accounts import set_password
 from dispatch.config import load_line
-from dispatch.database import RECORDS_DOUBT, Store
 from dispatch.inspection_lists import Desk
+from dispatch.storage.database import RECORDS_DOUBT, Store
+from dispatch.web.accounts import set_password
 from firmware.telemetry.formats import Answer, Reset, State, parse
 from firmware.telemetry.orders import create_key, is_signed_by, public_key
 from hazard.line.places import Places

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from dispatch.config import Inspection, Line, LineConfig
-from dispatch.earthquake import Received
+from dispatch.evidence.earthquake import Received
 from firmware.telemetry.formats import Alarm, Event, Peaks
 from hazard.line.ground import Knowledge
 from hazard.line.places import Places

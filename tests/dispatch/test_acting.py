@@ -4,9 +4,9 @@ from itertools import groupby
 import pytest
 from starlette.testclient import TestClient
 
-from dispatch.accounts import SESSION_S, Sessions, remove_account
-from dispatch.app import line_app
-from dispatch.history import Declined
+from dispatch.storage.history import Declined
+from dispatch.web.accounts import SESSION_S, Sessions, remove_account
+from dispatch.web.app import line_app
 from tests.dispatch.rehearsal import PASSWORD
 
 LOCAL, REMOTE = "127.0.0.1", "192.0.2.7"

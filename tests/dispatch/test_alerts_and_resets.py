@@ -1,6 +1,6 @@
 import pytest
 
-from dispatch.history import Declined
+from dispatch.storage.history import Declined
 from firmware.telemetry.formats import Answer, State
 from tests.firmware.telemetry.network import an_alarm
 

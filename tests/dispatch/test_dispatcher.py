@@ -8,8 +8,8 @@ import pytest
 from bench.broker import Mosquitto, find_mosquitto
 from bench.line.server_process import wait_until
 from dispatch import dispatcher
-from dispatch.app import EncodedOnce
 from dispatch.config import load_line
+from dispatch.web.app import EncodedOnce
 from drivers.mqtt import Connection, Message
 from firmware.telemetry.formats import State
 from tests.dispatch.rehearsal import NAMES, START_S, configure_line

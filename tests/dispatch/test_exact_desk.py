@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
-from dispatch.database import RECORDS_DOUBT, Store
-from dispatch.earthquake import is_told
-from dispatch.history import Declined
+from dispatch.evidence.earthquake import is_told
 from dispatch.inspection_lists import Desk
 from dispatch.restrictions import CLEAR, ranks_of
+from dispatch.storage.database import RECORDS_DOUBT, Store
+from dispatch.storage.history import Declined
 from drivers.mqtt import Message
 from firmware.telemetry.formats import Answer, State, parse
 from tests.dispatch.short_line import NAMES, alarm, event, peaks, received, short_line, straight_route

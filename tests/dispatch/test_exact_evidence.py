@@ -4,10 +4,10 @@ import math
 
 import pytest
 
-from dispatch.earthquake import Earthquake, bears_out
-from dispatch.gateway_state import Gap, Gateway, Watch
-from dispatch.listening import Listening
-from dispatch.report_times import by_age, length_of, when
+from dispatch.evidence.earthquake import Earthquake, bears_out
+from dispatch.evidence.gateway_state import Gap, Gateway, Watch
+from dispatch.evidence.listening import Listening
+from dispatch.evidence.report_times import by_age, length_of, when
 from firmware.telemetry.formats import State, Unwatched
 from tests.dispatch.short_line import alarm, event, peaks, received
 

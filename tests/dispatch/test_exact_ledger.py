@@ -1,10 +1,10 @@
 """What the ledger writes down, to the letter. `make mutation` needs these to be quick."""
 
-from dispatch import booking
-from dispatch.history import Entry
+from dispatch.ledger import booking
+from dispatch.ledger.rows import Change
+from dispatch.ledger.signing import closing
 from dispatch.line_tables import LineTable, SectionTable
-from dispatch.rows import Change
-from dispatch.signing import closing
+from dispatch.storage.history import Entry
 from tests.dispatch.short_line import alarm, beside, event, short_line, straight_route
 from tests.dispatch.test_exact_desk import START_S, Rig, declined
 from tests.dispatch.test_ledger import edited, heard, order, orders, restricted

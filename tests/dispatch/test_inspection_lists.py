@@ -3,7 +3,7 @@ from contextlib import closing
 
 import pytest
 
-from dispatch.database import Store
+from dispatch.storage.database import Store
 from drivers.mqtt import Message
 from firmware.telemetry.formats import State, parse
 from formats.errors import InputError

@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
-from dispatch import signing
-from dispatch.history import Declined
 from dispatch.inspection_lists import Desk
-from dispatch.ledgers import Ledgers
-from dispatch.page_data import current_view
+from dispatch.ledger import signing
+from dispatch.ledger.all_lines import Ledgers
 from dispatch.restrictions import Restrictions
-from dispatch.stored_list import StoredList
+from dispatch.storage.history import Declined
+from dispatch.storage.stored_list import StoredList
+from dispatch.web.page_data import current_view
 from firmware.telemetry.formats import Reset, State
 from formats.errors import InputError
 from hazard.line.route import Route

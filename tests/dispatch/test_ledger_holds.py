@@ -5,8 +5,8 @@ import sqlite3
 import numpy as np
 import pytest
 
-from dispatch.database import Store
 from dispatch.inspection_lists import Desk
+from dispatch.storage.database import Store
 from firmware.telemetry.formats import Order, State
 from tests.dispatch.short_line import GATEWAYS, alarm, event, peaks, short_line, straight_route
 from tests.dispatch.test_exact_desk import START_S, Rig, declined, failing

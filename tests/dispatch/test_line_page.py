@@ -4,8 +4,8 @@ from contextlib import closing
 import pytest
 from playwright.sync_api import expect
 
-from dispatch.app import line_app
-from dispatch.database import RECORDS_DOUBT
+from dispatch.storage.database import RECORDS_DOUBT
+from dispatch.web.app import line_app
 from firmware.telemetry.formats import State
 from tests.browser import DESKTOP, PHONE, chromium, fits_its_width, serving, visit
 from tests.dispatch.rehearsal import PASSWORD, Office

@@ -11,7 +11,7 @@ from bench.line.metro import write_metro
 from dispatch.config import load_line
 from dispatch.inspection_lists import Desk
 from dispatch.line_tables import LineTable
-from dispatch.page_data import route_view
+from dispatch.web.page_data import route_view
 from firmware.telemetry.formats import State
 from formats.errors import InputError
 from hazard.line.route import Route

@@ -5,12 +5,12 @@ from contextlib import closing
 import pytest
 from starlette.testclient import TestClient
 
-from dispatch.app import line_app
 from dispatch.config import load_line
 from dispatch.dispatcher import Dispatcher
-from dispatch.history import Entry
-from dispatch.metrics import render_line_metrics
-from dispatch.notifying import PULSE_FILE, LineSource, Reporter, line_folder
+from dispatch.storage.history import Entry
+from dispatch.telling.metrics import render_line_metrics
+from dispatch.telling.notifying import PULSE_FILE, LineSource, Reporter, line_folder
+from dispatch.web.app import line_app
 from firmware.notifications.pulse import read_pulse, write_pulse
 from firmware.telemetry.formats import State
 from tests.dispatch.rehearsal import Rehearsal, configure_line

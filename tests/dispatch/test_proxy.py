@@ -11,7 +11,7 @@ import httpx
 import pytest
 
 from bench.line.server_process import wait_until
-from dispatch.app import line_app
+from dispatch.web.app import line_app
 from tests.browser import serving
 from tests.conftest import ROOT
 from tests.dispatch.rehearsal import PASSWORD

@@ -5,9 +5,9 @@ from contextlib import closing
 import pytest
 
 from dispatch.config import load_line
-from dispatch.database import Store
-from dispatch.history import Declined
 from dispatch.inspection_lists import Desk
+from dispatch.storage.database import Store
+from dispatch.storage.history import Declined
 from tests.firmware.telemetry.network import an_alarm, an_event
 
 DAY_S = 86400

@@ -17,9 +17,9 @@ from bench.line.demo import ROUTE
 from bench.line.recovery import recover
 from bench.line.server_process import ServerProcess, write_line
 from bench.rigs.gateway_process import GatewayProcess
-from dispatch.accounts import set_password
-from dispatch.database import Store
-from dispatch.earthquake import Earthquake
+from dispatch.evidence.earthquake import Earthquake
+from dispatch.storage.database import Store
+from dispatch.web.accounts import set_password
 from firmware.latches.file import latch_paths
 from firmware.telemetry.formats import LINE, Receipt, Resend, State
 from firmware.telemetry.orders import create_key, public_key

@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import sysconfig
+import tomllib
 import zipfile
 from pathlib import Path
 
@@ -12,7 +13,8 @@ import pytest
 from dsp.jit import cache_root
 from tests.conftest import ROOT
 
-PACKAGES = {"quakegate", "bench", "dispatch", "firmware", "drivers", "formats", "dsp", "alarm", "hazard"}
+TOOLS = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]
+PACKAGES = set(TOOLS["importlinter"]["root_packages"])
 
 
 @pytest.fixture(scope="module")
@@ -77,3 +79,8 @@ def test_the_walkthroughs_commands_work_as_printed(wheel, tmp_path):
     ):
         assert expected in printed
     assert (tmp_path / "my-site/quake.png").stat().st_size > 10_000
+
+
+def test_the_wheel_and_the_layers_have_every_package():
+    assert set(TOOLS["hatch"]["build"]["targets"]["wheel"]["packages"]) == PACKAGES
+    assert set(TOOLS["importlinter"]["contracts"][0]["layers"]) == PACKAGES

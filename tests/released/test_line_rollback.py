@@ -9,8 +9,8 @@ from contextlib import closing
 import pytest
 
 from dispatch.config import load_line
-from dispatch.database import Store
 from dispatch.inspection_lists import Desk
+from dispatch.storage.database import Store
 from tests.dispatch.test_exact_desk import START_S, Rig
 
 OLD_SERVER = """

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 import typer
 
-from bench.runner.scenario import Scenario
+from bench.runner.planning.scenario import Scenario
 from dispatch.config import load_line
 from firmware.config import load_config
 from firmware.config.loader import load_model
@@ -46,7 +46,7 @@ def test_an_old_name_is_the_same_module_and_an_unknown_one_is_still_missing():
     from drivers.records import Record
     from firmware.line import store
 
-    assert store is importlib.import_module("dispatch.database")
+    assert store is importlib.import_module("dispatch.storage.database")
     assert Record is importlib.import_module("formats.records").Record
     with pytest.raises(ModuleNotFoundError):
         importlib.import_module("firmware.line.nothing")

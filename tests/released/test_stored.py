@@ -8,10 +8,10 @@ from dataclasses import replace
 import pytest
 from starlette.testclient import TestClient
 
-from dispatch.app import line_app
 from dispatch.config import load_line
-from dispatch.database import Store
 from dispatch.dispatcher import Dispatcher
+from dispatch.storage.database import Store
+from dispatch.web.app import line_app
 from firmware.config import load_config
 from firmware.config.outputs import Relay
 from firmware.latches.file import latch_paths, read_latches

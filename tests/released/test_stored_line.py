@@ -6,12 +6,12 @@ from contextlib import closing
 import pytest
 from starlette.testclient import TestClient
 
-from dispatch.app import line_app
 from dispatch.config import load_line
-from dispatch.database import Store
 from dispatch.dispatcher import Dispatcher
 from dispatch.inspection_lists import Desk
-from dispatch.stored_list import StoredList
+from dispatch.storage.database import Store
+from dispatch.storage.stored_list import StoredList
+from dispatch.web.app import line_app
 from tests.released.test_stored import rows
 
 URL = "http://127.0.0.1"

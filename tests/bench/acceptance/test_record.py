@@ -9,8 +9,8 @@ import pytest
 from alarm.rules import IndexName
 from bench.acceptance import sines, words
 from bench.acceptance.record import Document, Record
-from bench.runner.measurement import Finding
-from bench.runner.verdict import Check
+from bench.runner.judging.measurement import Finding
+from bench.runner.judging.verdict import Check
 from firmware.config import Config
 from tests.bench.runner.playing import BUILT_IN, played, site
 from tests.browser import DESKTOP, chromium, visit

@@ -19,9 +19,9 @@ from bench.emulation.mcp4728 import Mcp4728, output_wires
 from bench.emulation.plan import Plan, Timeline
 from bench.rigs.gateway_process import GatewayProcess
 from bench.rigs.wired import WiredRig
-from bench.runner.scenario import Scenario
+from bench.runner.planning.scenario import Scenario
+from bench.runner.planning.trial import prepare
 from bench.runner.session import play_all
-from bench.runner.trial import prepare
 from firmware.config import Config
 from firmware.latches.file import latch_paths
 from firmware.live.control import request_reset

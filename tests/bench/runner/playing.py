@@ -3,11 +3,11 @@
 from pathlib import Path
 
 from bench.rigs.fast import FastRig
-from bench.runner import catalogue
 from bench.runner.heat import Heat
-from bench.runner.scenario import Scenario
+from bench.runner.planning import catalogue
+from bench.runner.planning.scenario import Scenario
+from bench.runner.planning.trial import prepare
 from bench.runner.session import play
-from bench.runner.trial import prepare
 
 BUILT_IN = {each.name: each for each in catalogue.built_in()}
 RELAYS = {"stop": {"pin": 17}, "healthy": {"pin": 27}, "slow": {"pin": 22}}

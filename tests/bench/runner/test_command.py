@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from bench import waves
-from bench.runner import catalogue
+from bench.runner.planning import catalogue
 from quakegate.cli import main
 from tests.browser import PHONE, chromium, fits_its_width, visit
 

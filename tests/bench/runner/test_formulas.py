@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from bench.runner import formulas
+from bench.runner.judging import formulas
 from formats.records import read_record
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from bench.runner.verdict import windows_of
+from bench.runner.judging.verdict import windows_of
 from firmware.config import Config
 from firmware.config.loader import read_toml
 from tests.bench.runner.playing import BUILT_IN, played, site, trial_of

@@ -1,6 +1,6 @@
 import pytest
 
-from bench.runner.inspection import inspect
+from bench.runner.judging.inspection import inspect
 from firmware.config import Config
 from tests.bench.runner.playing import RELAYS, site
 

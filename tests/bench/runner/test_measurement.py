@@ -3,8 +3,8 @@ from dataclasses import replace
 import pytest
 
 from alarm.rules import DEFAULT_RULES
-from bench.runner.measurement import measurements
-from bench.runner.requirements import Requirement
+from bench.runner.judging.measurement import measurements
+from bench.runner.judging.requirements import Requirement
 from tests.bench.runner.playing import played, site, trial_of
 
 

@@ -1,5 +1,5 @@
-from bench.runner.report import html_report
-from bench.runner.summary import Summary
+from bench.runner.reporting.report import html_report
+from bench.runner.reporting.summary import Summary
 from tests.bench.runner.playing import played
 
 

@@ -3,9 +3,10 @@ import re
 
 import pytest
 
-from bench.runner import catalogue, soak
-from bench.runner.scenario import Scenario
-from bench.runner.trial import prepare
+from bench.runner import soak
+from bench.runner.planning import catalogue
+from bench.runner.planning.scenario import Scenario
+from bench.runner.planning.trial import prepare
 from firmware.config.loader import load_model
 from formats.errors import InputError
 from formats.records import ReadOptions

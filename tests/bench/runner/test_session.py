@@ -8,13 +8,13 @@ import pytest
 
 from bench.performance import stalls
 from bench.rigs.gateway_process import RelayEdge
-from bench.runner.junit import junit_xml
-from bench.runner.observation import Observation, RigError
-from bench.runner.report import html_report
-from bench.runner.scenario import Scenario
+from bench.runner.judging.observation import Observation, RigError
+from bench.runner.planning.scenario import Scenario
+from bench.runner.planning.trial import prepare
+from bench.runner.reporting.junit import junit_xml
+from bench.runner.reporting.report import html_report
+from bench.runner.reporting.summary import Summary
 from bench.runner.session import play_all
-from bench.runner.summary import Summary
-from bench.runner.trial import prepare
 
 STOPS = {"duration_s": 3, "expect": {"edges": [{"relays": ["stop"], "opens_s": [1, 1.5]}]}}
 OPENS_S = {"in time": [1.2], "late": [2.0], "never": [], "at a later fault": [2.9]}

@@ -6,10 +6,10 @@ import pytest
 from bench.emulation.timer_relay import contact_changes
 from bench.rigs.gateway_process import RelayEdge
 from bench.runner import soak
-from bench.runner.observation import Observation, Reading, Spread
-from bench.runner.scenario import Scenario
-from bench.runner.trial import prepare
-from bench.runner.verdict import judge, windows_of
+from bench.runner.judging.observation import Observation, Reading, Spread
+from bench.runner.judging.verdict import judge, windows_of
+from bench.runner.planning.scenario import Scenario
+from bench.runner.planning.trial import prepare
 from firmware.live.messages import Entry
 
 ARMED = Entry("armed", "", "", 0, -1)

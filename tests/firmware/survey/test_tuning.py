@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 
 from alarm.rules import DEFAULT_RULES, STOP, Rule
 from bench import waves
-from bench.runner.inspection import inspect
+from bench.runner.judging.inspection import inspect
 from bench.validation import p_timing, tuning
 from dsp.early.signs import Bars
 from firmware.commissioning.tuning_checks import check_tuning

@@ -6,10 +6,10 @@ from dataclasses import replace
 import pytest
 
 from bench.rigs.fast import FastRig
-from bench.runner import catalogue
 from bench.runner.heat import Heat
+from bench.runner.planning import catalogue
+from bench.runner.planning.trial import prepare
 from bench.runner.session import play
-from bench.runner.trial import prepare
 from bench.waves import earthquake, rest
 from firmware.commissioning.tuning_checks import check_tuning
 from firmware.config import Config, load_config

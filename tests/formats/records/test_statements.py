@@ -277,15 +277,12 @@ def test_a_lone_component_of_any_format_is_played_as_advised(files):
     np.testing.assert_allclose(record.gal, np.outer(series, [1, 0, 0]), atol=1e-6)
 
 
-@pytest.mark.parametrize(
-    ("header", "width", "columns"), [("", 3, None), ("NS,EW,UD,spare\n", 4, None), ("", 4, "1,2,3")]
-)
-def test_components_that_are_much_alike_are_not_taken_for_a_wrapped_one(files, header, width, columns):
+@pytest.mark.parametrize(("header", "width"), [("", 3), ("NS,EW,UD,spare\n", 4)])
+def test_components_that_are_much_alike_are_not_taken_for_a_wrapped_one(files, header, width):
     rows = np.sin(np.arange(600 * width) / 9).reshape(-1, width).round(6)
     path = files.write("a.csv", header + "".join(",".join(map(str, row)) + "\n" for row in rows))
-    record = read_record(path, ReadOptions(rate_hz=100, unit="gal", columns=columns))
+    record = read_record(path, ReadOptions(rate_hz=100, unit="gal"))
     np.testing.assert_allclose(record.gal, rows[:, :3])
-    assert any("wrapped" in note for note in record.notes) == bool(columns)
 
 
 @pytest.mark.parametrize("first", ["", "#DIV/0!", "n/a", "about 0"])

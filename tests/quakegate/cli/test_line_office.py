@@ -6,7 +6,7 @@ import sys
 import pytest
 from argon2 import PasswordHasher
 
-from dispatch.database import Store
+from dispatch.storage.database import Store
 from firmware.telemetry.orders import public_key, read_key
 from quakegate import cli
 from tests.dispatch.rehearsal import PASSWORD, Rehearsal

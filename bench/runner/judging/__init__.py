@@ -1,0 +1,1 @@
+"""What should have happened, worked out apart from the gateway, against what a rig saw."""

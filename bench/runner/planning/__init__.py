@@ -1,0 +1,1 @@
+"""What is to be played: scenarios and their waves, fitted to a configuration."""

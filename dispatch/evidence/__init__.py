@@ -1,0 +1,1 @@
+"""What the gateways have said, gathered into earthquakes and their values."""

@@ -1,0 +1,1 @@
+"""The database, its history, and what earlier releases left in it."""

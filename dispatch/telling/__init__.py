@@ -1,0 +1,1 @@
+"""How people and programs are told without asking: alerts, notifications and metrics."""

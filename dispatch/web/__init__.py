@@ -1,0 +1,1 @@
+"""The dispatcher's page: its routes, its data, and who may act on it."""
