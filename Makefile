@@ -39,7 +39,7 @@ mutation: .venv/installed-dev
 	$(BIN)/python -m bench.mutation
 
 # It has never run to its end: on Bookworm parts of `install` and `protect` have passed, and on Trixie
-# nothing has run. docs/install.md lists them.
+# nothing has run. docs/simulation.md lists them.
 # As root, on Debian. It keeps what it has built and passed in build/board; delete that to start from nothing.
 board: | $(BIN)/pip
 	nice -n 19 $(BIN)/python -m board $(BOARD_OPTIONS)

@@ -1,4 +1,4 @@
-"""What the inspection list owes, by how the ground truly shook. docs/safety.md lists the invariants."""
+"""What the inspection list owes, by how the ground truly shook. docs/simulation.md lists the rules."""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple

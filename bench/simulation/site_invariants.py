@@ -1,4 +1,4 @@
-"""What one gateway's relays owe, by what truly happened at its site. docs/safety.md lists the invariants."""
+"""What one gateway's relays owe, by what truly happened at its site. docs/simulation.md lists the rules."""
 
 import math
 from dataclasses import dataclass, replace

@@ -1,4 +1,4 @@
-"""The accuracy figures in docs/line.md, from the reference data."""
+"""The accuracy figures in docs/accuracy.md, from the reference data."""
 
 from collections.abc import Callable
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""The figures in docs/prediction.md, from the reference data."""
+"""The figures in docs/accuracy.md, from the reference data."""
 
 from dataclasses import dataclass
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""The figures in docs/survey.md: both train models, untuned and tuned, and what tuning costs earthquakes."""
+"""The figures in docs/guards.md: both train models, untuned and tuned, and what tuning costs earthquakes."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path

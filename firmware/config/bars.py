@@ -9,7 +9,7 @@ from firmware.config.section import Section
 # The defaults are those of dsp/early/signs.py, which is not imported here because it loads numba.
 DEFAULT_BARS = {"heave": 0.23, "lift": 0.323, "onset": 1.68, "sway": 0.0507, "sideways": 3.68}
 # Trains shake the ground mostly up and down, so those signs may rise far. The two horizontal ones are what
-# then still finds an earthquake's S wave, and may not even double. docs/survey.md has the evidence.
+# then still finds an earthquake's S wave, and may not even double. docs/guards.md has the evidence.
 CEILINGS = {"heave": 1.15, "lift": 1.6, "onset": 6.7, "sway": 0.1, "sideways": 6.4}
 
 

@@ -1,4 +1,4 @@
-"""The messages and their topics. docs/telemetry.md describes each field.
+"""The messages and their topics. docs/telemetry.md shows each of them.
 
 A reader ignores fields that it does not know, so fields can be added within a version. The sender's name is
 in the topic alone, because that is what the broker can vouch for.

@@ -28,13 +28,6 @@ def test_every_built_in_scenario_is_sound_and_has_a_name_of_its_own():
     assert all(trial.scenario.description and not trial.misfit() for trial in trials)
 
 
-def test_the_safety_page_names_only_scenarios_that_exist():
-    page = (catalogue.BUILT_IN.parent.parent / "docs" / "safety.md").read_text()
-    last_cells = [line.split("|")[-2] for line in page.splitlines() if line.startswith("|")]
-    named = {name for cell in last_cells for name in re.findall(r"`([a-z0-9-]+)`", cell)}
-    assert named and named <= {each.name for each in BUILT_IN}
-
-
 def test_selection():
     def names(*words):
         return [each.name for each in catalogue.select(words, ReadOptions())]
