@@ -27,7 +27,7 @@ class Wiring(Protocol):
 
 
 class GpioRelayBoard:
-    """Opening it de-energises every relay, and so does closing it."""
+    """Opening or closing it de-energises every relay, and gives the timer relay no edge to close on."""
 
     def __init__(
         self,
@@ -39,7 +39,7 @@ class GpioRelayBoard:
     ) -> None:
         self._relays, self._heartbeat_pin, self._reset_pin = relays, heartbeat_pin, reset_pin
         self._heartbeat, self._bypass_pin = False, bypass_pin
-        outputs = {relay.pin: relay.active_low for relay in relays.values()} | {heartbeat_pin: False}
+        outputs = {relay.pin: relay.active_low for relay in relays.values()} | {heartbeat_pin: None}
         feedback = {name: getattr(relay, "feedback_pin", None) for name, relay in relays.items()}
         self._feedback_pins = {name: pin for name, pin in feedback.items() if pin is not None}
         inputs = [*self._feedback_pins.values(), *(pin for pin in (reset_pin, bypass_pin) if pin is not None)]
@@ -68,7 +68,6 @@ class GpioRelayBoard:
         """Every step is tried, whichever of them raises."""
         with contextlib.ExitStack() as steps:  # the last runs first
             steps.callback(self._pins.close)
-            steps.callback(self._pins.write, self._heartbeat_pin, False)
             for relay in reversed(list(self._relays)):
                 steps.callback(self.set, relay, False)
 

@@ -85,10 +85,11 @@ def modules(header: Header, pi5: bool = False) -> dict[str, Any]:
 
 
 def _rpi_gpio(header: Header, pi5: bool) -> SimpleNamespace:
-    def setup(pin: int, direction: int, initial: int = 0, pull_up_down: int = 20) -> None:
+    def setup(pin: int, direction: int, initial: int | None = None, pull_up_down: int = 20) -> None:
         if pi5:
             raise RuntimeError("Cannot determine SOC peripheral base address")
-        header.claim(pin, bool(initial) if direction == 0 else None)
+        high = header.levels.get(pin, False) if initial is None else bool(initial)
+        header.claim(pin, high if direction == 0 else None)
 
     return SimpleNamespace(
         BCM=11,
@@ -118,9 +119,13 @@ def _gpiod(header: Header, pi5: bool) -> SimpleNamespace:
     def chip(path: str) -> Iterator[SimpleNamespace]:
         yield SimpleNamespace(get_info=lambda: SimpleNamespace(label=labels[path]))
 
-    def request_lines(path: str, config: dict[int, Any], consumer: str) -> SimpleNamespace:
+    def request_lines(path: str, config: dict[int, Any], consumer: str) -> Any:
         if path != header_chip:
             raise ValueError("line offset out of range")
+        if not any(config.values()):  # with no settings, lines are left as they are
+            return contextlib.nullcontext(
+                SimpleNamespace(get_value=lambda pin: Value(int(header.levels.get(pin, False))))
+            )
         for pin, line in config.items():
             header.claim(
                 pin, line.output_value == Value.ACTIVE if line.direction == Direction.OUTPUT else None

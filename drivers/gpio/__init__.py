@@ -17,14 +17,11 @@ class Pins(Protocol):
         """Let go of the pins, leaving the outputs as they are."""
 
 
-_BACKENDS: dict[str, Callable[[Mapping[int, bool], Collection[int]], Pins]] = {
-    "rpi": RpiPins,
-    "gpiod": GpiodPins,
-}
+_BACKENDS: dict[str, Callable[..., Pins]] = {"rpi": RpiPins, "gpiod": GpiodPins}
 
 
-def open_pins(backend: str, outputs: Mapping[int, bool], inputs: Collection[int] = ()) -> Pins:
-    """Claim `outputs`, each at its given level from the first instant, and `inputs`, pulled up.
+def open_pins(backend: str, outputs: Mapping[int, bool | None], inputs: Collection[int] = ()) -> Pins:
+    """Claim `outputs`, each at its level from the first instant (None: as it is), and `inputs`, pulled up.
 
     "auto" takes the first library that works. On a Pi 5, RPi.GPIO imports and fails only at set-up.
     """

@@ -9,17 +9,19 @@ _HEADER_LABELS = ("pinctrl-rp1", "pinctrl-bcm2711", "pinctrl-bcm2835")
 
 
 class GpiodPins:
-    def __init__(self, outputs: Mapping[int, bool], inputs: Collection[int]) -> None:
+    def __init__(self, outputs: Mapping[int, bool | None], inputs: Collection[int]) -> None:
         gpiod = importlib.import_module("gpiod")
-        line = gpiod.line
+        line, chip = gpiod.line, _header_chip(gpiod)
         self._values = {False: line.Value.INACTIVE, True: line.Value.ACTIVE}
-        settings = {
-            pin: gpiod.LineSettings(direction=line.Direction.OUTPUT, output_value=self._values[high])
-            for pin, high in outputs.items()
-        }
+        settings = {pin: gpiod.LineSettings(direction=line.Direction.OUTPUT) for pin in outputs}
+        for pin, high in outputs.items():
+            if high is None:  # a request with no settings changes nothing
+                with gpiod.request_lines(chip, consumer="quakegate", config={pin: None}) as untouched:
+                    high = untouched.get_value(pin) == line.Value.ACTIVE
+            settings[pin].output_value = self._values[high]
         for pin in inputs:
             settings[pin] = gpiod.LineSettings(direction=line.Direction.INPUT, bias=line.Bias.PULL_UP)
-        self._request = gpiod.request_lines(_header_chip(gpiod), consumer="quakegate", config=settings)
+        self._request = gpiod.request_lines(chip, consumer="quakegate", config=settings)
 
     def write(self, pin: int, high: bool) -> None:
         self._request.set_value(pin, self._values[high])

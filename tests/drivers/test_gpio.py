@@ -32,7 +32,21 @@ def test_relays_are_de_energised_from_the_first_instant_and_at_the_end(monkeypat
     header.inputs[26] = lambda: False
     assert board.reset_is_pressed()
     board.close()
-    assert header.levels == {17: False, 27: True, 25: False}
+    assert header.levels == {17: False, 27: True, 25: True}
+
+
+@pytest.mark.parametrize("backend", ["rpi", "gpiod"])
+@pytest.mark.parametrize("high", [False, True])
+def test_a_restart_gives_the_timer_relay_no_edge_until_it_beats(monkeypatch, backend, high):
+    """Or a welded stop contact, which only the timer relay holds open, would let trains run."""
+    header = emulate(monkeypatch, pi5=False)
+    header.levels[25] = high
+    GpioRelayBoard(backend, RELAYS, 25, None).close()
+    board = GpioRelayBoard(backend, RELAYS, 25, None)
+    assert 25 not in header.moved_s
+    board.beat()
+    board.beat()
+    assert 25 in header.moved_s
 
 
 def test_rpi_gpio_on_a_pi_5_is_a_clear_error(monkeypatch):

@@ -160,10 +160,10 @@ def test_rpi_gpio_writes_a_pi_4s_registers_and_leaves_its_pins_driven(on_a_pi):
     assert done.returncode == 0, done.stderr
     outputs = [17, 25, 27]
     assert list(map(json.loads, done.stdout.splitlines())) == [
-        [outputs, 1 << 27, 1 << 25, False],  # a register keeps only the last write
+        [outputs, 1 << 27, 1 << 17, False],  # a register keeps only the last write; none is to pin 25
         [outputs, 1 << 17, 0, True],
         [outputs, 0, 1 << 17, True],
-        [outputs, 1 << 27, 1 << 25, True],
+        [outputs, 1 << 27, 1 << 17, True],
     ]
 
 
