@@ -222,12 +222,15 @@ prune_releases() {
     done
 }
 
-compile_kernels() {
-    # Those of earlier releases go; the running release keeps its own, for a rollback.
+# Those of earlier releases go; the running release keeps its own, for a rollback.
+prune_kernels() {
     if [[ -d $data/kernels && -n $current && ! $current -ef $release ]]; then
         as_service_user find "$data/kernels" -mindepth 1 -maxdepth 1 ! -newer "$current/pyvenv.cfg" \
             -exec rm -rf {} +
     fi
+}
+
+compile_kernels() {
     say "Compiling the kernels, which takes some minutes on a Pi the first time"
     if [[ -d $release && ! -f $release/deploy/systemd/quakegate-kernels.service ]]; then
         as_service_user "$release/bin/quakegate" compile # an older release looks only in the data folder
@@ -415,6 +418,7 @@ do_install() {
     make_user_and_folders
     build_release
     write_first_configuration
+    prune_kernels
     prepare_gateway
     if [[ $current -ef $release ]]; then switch_to "$release"; else change_release; fi
     if $gateway; then set_up_board; fi

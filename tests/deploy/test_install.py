@@ -1,5 +1,6 @@
 """install.sh on a staging root."""
 
+import os
 import shutil
 import subprocess
 
@@ -88,8 +89,12 @@ def test_an_upgrade_takes_effect_only_if_it_compiles_and_arms(stage, bundle):
     stage.install(blind, "--no-start")
     assert sorted(path.name[0] for path in stage.root.glob("opt/quakegate/releases/*")) == ["1", "3"]
     unit.write_text("as release 3 would have it")
+    kept_kernel = stage.root / "var/lib/quakegate/kernels/of-release-1"
+    kept_kernel.mkdir(parents=True)
+    os.utime(kept_kernel, (0, 0))
     stage.install(stage.current, "--rollback")
     assert (stage.version(), "Type=notify" in unit.read_text()) == ("1", True)
+    assert kept_kernel.exists()
 
     stage.config.write_text("nmae = 'km42'")
     assert "did you mean name" in stage.install(blind, status=2).stderr
