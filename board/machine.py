@@ -16,6 +16,13 @@ LONGEST_STEP_S = 3 * 3600
 CUT_THE_POWER = "board: cut the power"
 # A second is 10⁹ instructions and idle time is skipped, so a slow or busy host cannot fail a deadline.
 _COUNTED_TIME = ("-icount", "shift=0,sleep=off")
+_KERNEL_OPTIONS = (
+    "console=ttyAMA0 quiet ro systemd.show_status=0",
+    "cgroup_disable=memory",  # as on Raspberry Pi OS
+    "nokaslr mitigations=off transparent_hugepage=never",  # each would have QEMU forget its map of the memory
+    "systemd.default_timeout_start_sec=1h systemd.default_device_timeout_sec=1h",  # for an uncounted step
+    f"systemd.setenv=PYTHONPYCACHEPREFIX=/{BYTECODE}",
+)
 
 
 @dataclass(frozen=True)
@@ -24,7 +31,7 @@ class Step:
     after: str  # the step whose disks it starts from, or "card"
     processor: str = PI_4
     counted: bool = True
-    resets: bool = False  # whether the guest may start again
+    resets: bool = False  # whether it has a hardware watchdog, and may start again
     console_shows: str = ""  # what the kernel itself must have said
 
 
@@ -51,20 +58,18 @@ def play(suite: str, step: Step, disks: Path) -> Path:
 
 
 def _boot(step: Step, folder: Path, kernel: Path, initrd: Path) -> str:
-    # Raspberry Pi OS also boots without the memory controller.
-    options = f"console=ttyAMA0 quiet ro cgroup_disable=memory systemd.setenv=PYTHONPYCACHEPREFIX=/{BYTECODE}"
     command: list[str | Path] = [
         *("qemu-system-aarch64", "-machine", "virt", "-cpu", step.processor, "-m", "1024", "-nic", "none"),
         *("-accel", "tcg,tb-size=1024", "-display", "none", "-monitor", "none", "-serial", "stdio"),
-        *("-kernel", kernel, "-initrd", initrd, "-append", f"{options} systemd.show_status=0"),
+        *("-kernel", kernel, "-initrd", initrd, "-append", " ".join(_KERNEL_OPTIONS)),
         *("-device", "virtio-rng-pci"),
-        # By the host's clock the guest is too slow to feed a watchdog.
-        *((*_COUNTED_TIME, "-device", "i6300esb") if step.counted else ()),
-        *(() if step.resets else ("-no-reboot",)),
+        *(_COUNTED_TIME if step.counted else ()),
+        *(("-device", "i6300esb") if step.resets else ("-no-reboot",)),
     ]
     for name in (*(f"{disk}.qcow2" for disk in DISKS), "step.tar"):
         kind = "raw" if name == "step.tar" else "qcow2"
-        command += ["-drive", f"file={name},format={kind},if=virtio"]
+        # The guest's clock runs on while it waits for a disk, so it must not wait for the host's.
+        command += ["-drive", f"file={name},format={kind},if=virtio,cache=unsafe"]
     with (
         subprocess.Popen(command, cwd=folder, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE) as qemu,
         (folder / "console.log").open("w", buffering=1) as log,

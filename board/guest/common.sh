@@ -20,8 +20,9 @@ expect() {
     until eval "$2"; do
         if ((now_ms >= deadline_ms)); then
             say "FAIL $1"
-            cat /proc/header $status_file
-            journalctl --no-pager --lines 25
+            cat /proc/header
+            tr -s ' ' <$status_file
+            journalctl --no-pager --lines 40
             return 1
         fi
         pause 0.1
@@ -57,8 +58,9 @@ earthquake() {
     expect "it is latched" 'status_has "\"cause\": \"shaking\""' 30
 }
 
+# It is refused until the indices have died down.
 reset() {
-    expect "reset closes stop" 'as_pi "sudo quakegate reset" || ! pause 3' 60
+    expect "reset closes stop" 'as_pi "sudo quakegate reset" || ! pause 10' 90
     expect "trains may run again" '((contact))' 2
 }
 

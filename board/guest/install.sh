@@ -17,6 +17,6 @@ manual 1 '$d'
 expect 'config.txt has the bus and the pins' 'grep -q spi=on /boot/firmware/config.txt && grep -q op,dl /boot/firmware/config.txt'
 expect 'the kernels are kept with the release' 'diff -r /srv/kernels /opt/quakegate/current/kernels'
 expect 'the daily look at the kernels runs, and finds nothing to do' \
-    'systemctl start quakegate-kernels && [[ $(systemctl show -P ConditionResult quakegate-kernels.timer) == yes && ! -e /var/lib/quakegate/kernels ]] && journalctl -u quakegate-kernels | grep "are compiled"'
+    'systemctl start quakegate-kernels && systemctl is-active quakegate-kernels.timer && [[ ! -e /var/lib/quakegate/kernels ]] && journalctl --sync && journalctl -u quakegate-kernels | grep "are compiled"'
 say 'done'
 manual 1 '$!d'

@@ -1,4 +1,4 @@
-# shellcheck shell=bash disable=SC2016,SC2154
+# shellcheck shell=bash disable=SC2016,SC2034,SC2154
 # The rest of the manual on an ADXL355; then an earthquake, a kill, a freeze, and a power cut while latched.
 expect 'it arms at boot' '((contact && healthy))' 90 || finish
 count_to_arm ADXL355
@@ -16,6 +16,7 @@ mkfifo /run/board/{prompts,enter}
 turn_the_sensor </run/board/prompts >/run/board/enter &
 manual 2 2>/run/board/prompts </run/board/enter
 header up 2 1
+pause 30 # step 3, the bolts
 manual 4 '$d'
 expect 'check passes the self-test, the contact and the timer relay' \
     '(($(grep -cE "^PASS +(self_test|relay stop|timer|kernels|last_boot|services quakegate-page)" $printed) == 6))'
@@ -28,6 +29,7 @@ expect 'the sampling loop has real-time priority' 'ps -Lo cls -p "$(main_pid)" |
 count_at_rest ADXL355
 
 earthquake ADXL355
+pause 60 # the window of RI
 reset
 
 # The heartbeat is left high, where pulling it low would be one more edge for the timer relay.
@@ -40,6 +42,10 @@ for signal in KILL STOP; do
     expect "after SIG$signal the contact is open within 0.5 s" '((!contact))'
     expect 'the relays are de-energised' '((!stop && !healthy))' 10
     expect 'de-energising has given the timer relay no edge' '((beat_ms == last_beat_ms))'
+    expect 'the heartbeat comes back' '((beat_ms != last_beat_ms))' 30
+    first_beat_ms=$beat_ms
+    pause 0.3
+    expect 'its first edge came from the running loop, and not from the start' '((beat_ms != first_beat_ms))'
     expect 'trains run again by themselves' '((contact))' 30
     say "figure SIG$signal: trains ran again after $((stop_ms - last_beat_ms)) ms"
 done

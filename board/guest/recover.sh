@@ -12,7 +12,6 @@ after_the_power_cut() {
     expect 'a sagging supply is warned of' 'status_has under_voltage' 10
 
     sed -i -e 's/^type = "adxl355"/type = "ads1115"/' -e '/^offset_gal/d' -e '/^gain/d' "$config"
-    /opt/quakegate/current/deploy/install.sh
     sed -i '\#/dev/vd[ab]#s/defaults/ro/' /etc/fstab
     sync
     expect 'the hardware watchdog is running' '[[ $(</sys/class/watchdog/watchdog0/state) == active ]]' || finish
@@ -33,7 +32,6 @@ after_the_panic() {
     count_to_arm ADS1115
     expect 'the watchdog is logged as the cause' 'last_boot | grep watchdog' 10
     expect 'the page is served' 'page_answers || ! pause 1' 60
-    grep VmData "/proc/$(systemctl show -P MainPID quakegate-page)/status"
     count_at_rest ADS1115
 
     systemctl stop quakegate quakegate-page
