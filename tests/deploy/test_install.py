@@ -31,6 +31,13 @@ def test_the_scripts_pass_shellcheck(need):
     assert done.returncode == 0, done.stdout
 
 
+def test_no_unit_needs_a_writable_root():
+    """For each of these, systemd makes a folder in /tmp or /var/tmp, or else ends with 226/NAMESPACE."""
+    for unit in ROOT.glob("deploy/systemd/*.service"):
+        settings = {line.partition("=")[0] for line in unit.read_text().splitlines()}
+        assert not settings & {"DynamicUser", "PrivateTmp", "PrivateDevices"}, unit.name
+
+
 def test_install_again_rewire_and_uninstall(stage, bundle, need):
     source = bundle("1")
     stage.install(source)
