@@ -16,6 +16,12 @@ LONGEST_STEP_S = 3 * 3600
 CUT_THE_POWER = "board: cut the power"
 # A second is 10⁹ instructions and idle time is skipped, so a slow or busy host cannot fail a deadline.
 _COUNTED_TIME = ("-icount", "shift=0,sleep=off")
+# Skipped time leaps to the next timer: to the watchdog's while a disk is read, and after a panic to no end.
+# A packet filter on a port that leads nowhere is the one part of QEMU that just ticks, here every 5 ms.
+_WATCHDOG = (
+    *("-device", "i6300esb", "-netdev", "hubport,id=nowhere,hubid=0"),
+    *("-object", "filter-buffer,id=tick,netdev=nowhere,interval=5000"),
+)
 _KERNEL_OPTIONS = (
     "console=ttyAMA0 quiet ro systemd.show_status=0",
     "cgroup_disable=memory",  # as on Raspberry Pi OS
@@ -64,7 +70,7 @@ def _boot(step: Step, folder: Path, kernel: Path, initrd: Path) -> str:
         *("-kernel", kernel, "-initrd", initrd, "-append", " ".join(_KERNEL_OPTIONS)),
         *("-device", "virtio-rng-pci"),
         *(_COUNTED_TIME if step.counted else ()),
-        *(("-device", "i6300esb") if step.resets else ("-no-reboot",)),
+        *(_WATCHDOG if step.resets else ("-no-reboot",)),
     ]
     for name in (*(f"{disk}.qcow2" for disk in DISKS), "step.tar"):
         kind = "raw" if name == "step.tar" else "qcow2"

@@ -17,7 +17,8 @@ export NUMBA_CPU_NAME=generic # as its kernels were compiled
 systemctl set-environment NUMBA_CPU_NAME=generic
 echo 'Defaults env_keep += NUMBA_CPU_NAME' >/etc/sudoers.d/numba
 
-expect 'the last release installs' 'timeout 20 /srv/last/bundle/deploy/install.sh' || finish
+# Compiling would take far over 20 s of the processor. The clock is no measure: it leaps while a disk is read.
+expect 'the last release installs' 'prlimit --cpu=20 /srv/last/bundle/deploy/install.sh' || finish
 systemctl start --no-block quakegate
 expect 'it arms' '((contact)) && runs "$old"' 60 || finish
 earthquake 'ADXL355 of the last release'
@@ -29,7 +30,7 @@ cd /home/pi || exit
 expect 'the upgrade succeeds' 'as_pi "sudo quakegate-*-aarch64/deploy/install.sh"'
 expect 'the new release runs, and stop has stayed open' 'runs "$new" && is_latched && ! has_compiled'
 expect 'the roll-back succeeds, in less time than compiling takes' \
-    'as_pi "sudo timeout 30 /opt/quakegate/current/deploy/install.sh --rollback"'
+    'as_pi "sudo prlimit --cpu=20 /opt/quakegate/current/deploy/install.sh --rollback"'
 expect 'the last release runs, and stop has stayed open' 'runs "$old" && is_latched'
 reset
 finish
