@@ -38,8 +38,7 @@ mutation: .venv/installed-dev
 	$(BIN)/pip install --quiet --editable '.[mutation]'
 	$(BIN)/python -m bench.mutation
 
-# It has never run to its end: on Bookworm parts of `install` and `protect` have passed, and on Trixie
-# nothing has run. docs/install.md lists them.
+# Some 35 minutes of one core for each system with BOARD_OPTIONS=--cross. docs/install.md says what has passed.
 # As root, on Debian. It keeps what it has built and passed in build/board; delete that to start from nothing.
 board: | $(BIN)/pip
 	nice -n 19 $(BIN)/python -m board $(BOARD_OPTIONS)

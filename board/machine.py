@@ -84,7 +84,9 @@ def _boot(step: Step, folder: Path, kernel: Path, initrd: Path) -> str:
         limit.start()
         try:
             for raw in qemu.stdout or ():
-                print(line := raw.decode(errors="replace").strip("\r\n"), file=log)
+                # Trixie's systemd leaves its terminal codes at the start of the line.
+                line = re.sub(r"^.*\x1b.*?(?=board: )", "", raw.decode(errors="replace").strip("\r\n"))
+                print(line, file=log)
                 if line.startswith("board: "):
                     print(f"   {line.removeprefix('board: ')}", flush=True)
                 if line == CUT_THE_POWER or ("Kernel panic" in line and not step.resets):

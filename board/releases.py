@@ -62,7 +62,7 @@ def libraries(suite: str) -> Path:
     def build(folder: Path) -> None:
         platforms = [f"--platform=manylinux_2_{minor}_aarch64" for minor in range(17, 37)]
         run(
-            *(sys.executable, "-m", "pip", "install", "--no-index", "--no-deps", "--no-compile"),
+            *(_host_python(suite), "-m", "pip", "install", "--no-index", "--no-deps", "--no-compile"),
             *("--find-links", source / "wheels", "--target", folder / LIBRARIES, "--python-version", python),
             *("--platform=manylinux2014_aarch64", *platforms, *pins),
         )
@@ -121,15 +121,16 @@ def _cross_compile(source: Path, suite: str, folder: Path) -> None:
     release, python = place(source, suite), debian.PYTHONS[suite]
     with _installed(source, suite) as tree:
         version = _emulate(tree, "-c", "import sys; print(sys.version, end='')")
-        path = f"{tree}/{release}/lib/python{python}/site-packages:{_host_compiler(suite)}"
+        path = f"{tree}/{release}/lib/python{python}/site-packages:{_host_compiler(suite)}:{tree / LIBRARIES}"
         environment = {"PYTHONPATH": path, "NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(folder)}
         command = [_host_python(suite), "-P", HERE / "retarget.py", tree, f"/{release}", version, PI_4]
         run(*command, env=environment)
 
 
 def _host_compiler(suite: str) -> Path:
-    """The bundle's versions of numba and its companions, for this computer."""
-    pins = [pin for pin in _pins(suite) if pin.partition("=")[0] in ("numba", "llvmlite", "numpy", "scipy")]
+    """The libraries with machine code that compiling imports, in the bundle's versions, for this computer."""
+    names = ("numba", "llvmlite", "numpy", "scipy", "pydantic-core", "orjson")
+    pins = [pin for pin in _pins(suite) if pin.partition("=")[0] in names]
     command = [_host_python(suite), "-m", "pip", "install", "--no-deps", "--no-compile", *pins, "--target"]
     return piece(f"{suite}-host-compiler", pins, lambda folder: run(*command, folder))
 
