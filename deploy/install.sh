@@ -24,7 +24,6 @@ Exit status: 0 done, 1 a step failed or an upgrade was rolled back, 2 refused.
 END
 }
 
-readonly PACKAGES=(quakegate bench dispatch firmware drivers formats dsp alarm hazard)
 readonly BLOCK_BEGIN='# quakegate: begin (install.sh rewrites these lines)' BLOCK_END='# quakegate: end'
 
 say() { printf '%s\n' "$*"; }
@@ -159,7 +158,8 @@ name_release() {
         check_bundle
         digest=$(sha256sum <"$source/SHA256SUMS")
     else
-        digest=$(cd "$source" && find pyproject.toml deploy "${PACKAGES[@]}" -type f ! -name '*.pyc' -print0 |
+        digest=$(cd "$source" && packages=(*/__init__.py) &&
+            find pyproject.toml deploy "${packages[@]%/*}" -type f ! -name '*.pyc' -print0 |
             LC_ALL=C sort -z | xargs -0 sha256sum | sha256sum)
     fi
     release=$opt/releases/$(sed -n 's/^version = "\(.*\)"$/\1/p' "$source/pyproject.toml")-py$python_version-${digest:0:10}

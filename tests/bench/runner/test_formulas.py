@@ -10,7 +10,8 @@ from formats.records import read_record
 
 def test_the_expectations_import_nothing_of_the_code_under_test():
     for name in ("formulas", "requirements", "fitting", "staircase", "holds", "crossings", "measurement"):
-        tree = ast.parse(Path(formulas.__file__).with_name(f"{name}.py").read_text())
+        (path,) = Path(formulas.__file__).parents[1].glob(f"*/{name}.py")
+        tree = ast.parse(path.read_text())
         nodes = [node for node in ast.walk(tree) if isinstance(node, ast.Import | ast.ImportFrom)]
         imported = {getattr(node, "module", None) or node.names[0].name for node in nodes}
         assert imported and not {each.partition(".")[0] for each in imported} & {"dsp", "alarm"}, name
