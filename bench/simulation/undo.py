@@ -171,7 +171,7 @@ FOUND_BY_SEED = {
     "junction-serves-one-line": 3,
     "section-has-the-usual-limits": 275,
     "order-excuses-the-past": 704,
-    "absent-gateway-is-ignored": 407,
+    "absent-gateway-is-ignored": 59,
     "track-passes-to-nobody": 151,
     **undo_gateway.FOUND_BY_SEED,
 }
