@@ -10,6 +10,7 @@ from bench.simulation.history import SHAKING_S, Fault
 from drivers.source import Batch, Traits
 from dsp.summary import summarise
 
+UNHEARD = ("dead", "garbled")  # the faults with which no usable sample reaches the gateway
 RATE_HZ = 50
 FADED_GAIN = 0.6
 # Whatever is this near a threshold may fall on either side of it.
@@ -68,7 +69,7 @@ class Sensor:
 
     @property
     def is_heard(self) -> bool:
-        return self.fault not in ("dead", "garbled")
+        return self.fault not in UNHEARD
 
     def shake(self, start_s: int, intensity: float) -> None:
         for end_s, gal in enumerate(np.split(shaking(intensity), SHAKING_S), start_s + 1):

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from alarm.rules import HEALTHY, STOP
 from alarm.voting import UNNOTICED_S
-from bench.simulation.ground import at_least
+from bench.simulation.ground import UNHEARD, at_least
 from bench.simulation.history import SHAKING_S, Fault
 from bench.simulation.trackside import Trackside
 from bench.simulation.violation import Violation
@@ -96,7 +96,7 @@ class SiteJudge:
         """After the board's step. A decision that the gateway died before storing is owed nothing."""
         self._motions = [(at_s, sensor) for at_s, sensor in self._motions if self._now_s <= at_s + SHAKING_S]
         for _, sensor in self._motions:
-            is_mute = self.has_failed(sensor) and sensor.fault in ("dead", "garbled")  # others still vote
+            is_mute = self.has_failed(sensor) and sensor.fault in UNHEARD  # others still vote
             if not is_mute and sensor.fault != "loose":
                 sensor.moved_s = self._now_s
         self.take_journal()
